@@ -1,0 +1,1 @@
+"""Frozen data: systems, dwell times, certificates and results. No numerical library is used here."""

@@ -1,0 +1,94 @@
+"""The evidence for "stable": a Lyapunov function, in exact numbers. docs/proofs.md has the claims.
+
+A function is written in coordinates y with x = basis y. One of degree 2q is z(y)' P z(y), where
+z lists the monomials of degree q, ordered like the sorted tuples of their variables' indices.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from impdwell.model.display import Displayed
+from impdwell.model.matrices import Matrix
+from impdwell.model.problem import Problem
+
+
+@dataclass(frozen=True)
+class Piecewise:
+    """A symmetric matrix function: Bernstein coefficients on each interval between two knots."""
+
+    knots: tuple[Fraction, ...]
+    pieces: tuple[tuple[Matrix, ...], ...]
+
+
+# A slack L has z'Lz = 0, so it changes an inequality's matrix and not its meaning. Its key names
+# that inequality: "flow i v", "tail i v" or "jump k v", by index of mode or jump, and of vertex.
+Slacks = Mapping[str, Piecewise]
+
+
+@dataclass(frozen=True)
+class DiscreteFunction:
+    """One matrix P for each mode, for the state just before the jump that ends the mode.
+
+    Where a mode has no longest dwell time, its stride is a time over which the flow alone lowers
+    the function; a stride of 0 means that it does so at every instant.
+    """
+
+    basis: Matrix
+    degree: int
+    P: tuple[Matrix, ...]
+    strides: tuple[Fraction, ...]
+    slacks: Slacks = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class PolygonFunction:
+    """The norm whose unit ball is the hull of +-`corners` (rows), used like a DiscreteFunction."""
+
+    basis: Matrix
+    corners: tuple[Matrix, ...]
+    strides: tuple[Fraction, ...]
+
+
+@dataclass(frozen=True)
+class ClockFunction:
+    """One continuous R(tau) for each mode, tau being the time since the last jump.
+
+    Where a mode has no longest dwell time, the clock waits: at its last knot if `waits_at_end`,
+    else at 0, as in Theorem 2.3 (b).
+    """
+
+    basis: Matrix
+    degree: int
+    R: tuple[Piecewise, ...]
+    waits_at_end: bool
+    slacks: Slacks = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class GainFunction:
+    """x' S(tau)^-1 x, with the S of the problem's own clock-dependent gain."""
+
+
+LyapunovFunction = DiscreteFunction | PolygonFunction | ClockFunction | GainFunction
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """The claim that `problem` is stable, at its decay rate, and the function that shows it."""
+
+    problem: Problem
+    function: LyapunovFunction = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Verification(Displayed):
+    """The checker's answer on a certificate. It is true when the certificate is accepted."""
+
+    problem: Problem = field(repr=False)
+    accepted: bool
+    reason: str | None = None
+    seconds: float = field(default=0.0, compare=False)
+
+    def __bool__(self) -> bool:
+        return self.accepted

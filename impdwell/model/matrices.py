@@ -1,0 +1,45 @@
+"""Exact matrices, as tuples of rows."""
+
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+
+Matrix = tuple[tuple[Fraction, ...], ...]
+
+
+def matrix(rows: Iterable[Iterable[float | Fraction]]) -> Matrix:
+    """The matrix with exactly these entries; a float keeps its binary value."""
+    return tuple(tuple(Fraction(entry) for entry in row) for row in rows)
+
+
+def shape(M: Matrix) -> tuple[int, int]:
+    return len(M), len(M[0])
+
+
+def diagonal(value: Fraction | int, rows: int, columns: int | None = None) -> Matrix:
+    """`value` on the diagonal and zero elsewhere."""
+    on, off = Fraction(value), Fraction(0)
+    width = range(rows if columns is None else columns)
+    return tuple(tuple(on if i == j else off for j in width) for i in range(rows))
+
+
+def is_zero(M: Matrix) -> bool:
+    return not any(any(row) for row in M)
+
+
+def add(M: Matrix, N: Matrix) -> Matrix:
+    return tuple(tuple(a + b for a, b in zip(m, n, strict=True)) for m, n in zip(M, N, strict=True))
+
+
+def multiply(M: Matrix, N: Matrix) -> Matrix:
+    columns = list(zip(*N, strict=True))
+    return tuple(
+        tuple(
+            sum((a * b for a, b in zip(row, column, strict=True) if a and b), Fraction(0))
+            for column in columns
+        )
+        for row in M
+    )
+
+
+def block(blocks: Sequence[Sequence[Matrix]]) -> Matrix:
+    return tuple(sum(rows, ()) for band in blocks for rows in zip(*band, strict=True))

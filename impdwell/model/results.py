@@ -1,0 +1,222 @@
+"""What the jobs return. Tables, JSON and plots are all made from these."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+from impdwell.model.certificates import Certificate
+from impdwell.model.display import Displayed
+from impdwell.model.matrices import Matrix
+from impdwell.model.problem import Expectation, Problem
+from impdwell.model.systems import ClockGain
+from impdwell.model.witness import Witness
+
+# Told what is being done, how much is done, and how much there is (None where that is unknown).
+Progress = Callable[[str, int, int | None], None]
+
+
+@dataclass(frozen=True)
+class Rung:
+    """One kind of Lyapunov function to look for.
+
+    `function` is "polynomial", "polygon" (with so many `corners`) or "gain" (the S of Kc(tau)).
+    `patient` lets the function rise for a while in a mode with no longest dwell time. Without
+    `gram`, positivity on a piece is asked of the Bernstein coefficients.
+    """
+
+    method: str
+    lyapunov_degree: int = 2
+    degree: int | None = None
+    pieces: int | None = None
+    function: str = "polynomial"
+    corners: int | None = None
+    patient: bool = False
+    gram: bool = True
+
+    def __str__(self) -> str:
+        if self.function == "polygon":
+            return f"discrete, polygon of {self.corners} corners"
+        if self.function == "gain":
+            return "sos, the gain's own S(tau)"
+        words = [self.method]
+        if self.degree is not None:
+            words += [f"degree {self.degree}"] + [f"{self.pieces} pieces"] * (self.pieces != 1)
+        if self.degree is None or self.lyapunov_degree > 2:
+            words += [
+                "quadratic" if self.lyapunov_degree == 2 else f"V of degree {self.lyapunov_degree}"
+            ]
+        return ", ".join(words + ["patient"] * self.patient)
+
+
+@dataclass(frozen=True)
+class Run:
+    """How a job went. `cut_short` is None, "time limit" or "interrupted"."""
+
+    solver: str
+    seconds: float
+    solves: int = 0
+    solve_seconds: float = 0.0
+    proof_seconds: float = 0.0
+    cut_short: str | None = None
+    notices: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Controller:
+    """Designed gains, for u = +K x, with exactly the digits that were proved.
+
+    `peak` is the largest magnitude of an entry; for Kc(tau), over 1,001 even values of tau.
+    """
+
+    gains: Mapping[str, Matrix | ClockGain]
+    peak: float
+    decay_rate: float
+    closed_loop: Problem = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Analysis(Displayed):
+    """A verdict: "stable" with its certificate, "unstable" with its witness, or "inconclusive"."""
+
+    problem: Problem = field(repr=False)
+    verdict: str
+    rung: Rung
+    run: Run
+    certificate: Certificate | None = field(default=None, repr=False)
+    witness: Witness | None = None
+    variables: int | None = None
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Design(Analysis):
+    """The verdict of a synthesis: "stable" comes with a controller, "unstable" rules any out."""
+
+    controller: Controller | None = None
+
+
+# One end of a dwell range, or a decay rate; both ends for the bound "both". No limit is infinity.
+Value = float | tuple[float | None, float | None] | None
+
+
+@dataclass(frozen=True)
+class Row:
+    """What one rung reached. `inherited` names a lower rung whose certificate did better."""
+
+    rung: Rung
+    proved: Value
+    gap: float | None
+    variables: int | None
+    seconds: float
+    inherited: Rung | None = None
+
+
+@dataclass(frozen=True)
+class Bracket(Displayed):
+    """A bound from both sides. The certificate covers `proved`; the witness keeps to `unstable_at`.
+
+    `verdict` is "stable" where a bound is proved, "unstable" where none can exist, and otherwise
+    "inconclusive". `periodic_limit` comes from eigenvalues in floating point, and is no proof.
+    """
+
+    problem: Problem = field(repr=False)
+    bound: str
+    verdict: str
+    rung: Rung
+    run: Run
+    mode: str | None = None
+    proved: Value = None
+    unstable_at: Value = None
+    periodic_limit: Value = None
+    gap: float | None = None
+    unbounded: bool = False
+    rows: tuple[Row, ...] = ()
+    certificate: Certificate | None = field(default=None, repr=False)
+    witness: Witness | None = None
+    lower_witness: Witness | None = None
+    controller: Controller | None = None
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class SolverStatus:
+    """`obstacle` says why the solver cannot be used; `chosen` marks the one that `auto` takes."""
+
+    name: str
+    version: str | None
+    obstacle: str | None
+    chosen: bool
+
+
+@dataclass(frozen=True)
+class CheckedLine:
+    """One `expect` line, or a file that could not be read. `status` is pass, fail or error."""
+
+    file: str
+    expectation: Expectation | None
+    status: str
+    found: str
+    seconds: float = 0.0
+    faults: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Regression(Displayed):
+    lines: tuple[CheckedLine, ...]
+    run: Run
+    skipped: tuple[str, ...] = ()
+
+    @property
+    def passed(self) -> bool:
+        return all(line.status == "pass" for line in self.lines)
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A published value beside ours. `mark` is agrees, better or worse."""
+
+    table: str
+    case: str
+    published: str
+    ours: str
+    truth: str
+    mark: str
+
+
+@dataclass(frozen=True)
+class Reproduction(Displayed):
+    rows: tuple[Comparison, ...]
+    run: Run
+
+    @property
+    def passed(self) -> bool:
+        return all(row.mark != "worse" for row in self.rows)
+
+
+@dataclass(frozen=True)
+class StabilityMap(Displayed):
+    """`cells[i][j]` is for the range [times[i], times[j]]: None where j < i, else "proved",
+    "unstable" or "undecided"."""
+
+    problem: Problem = field(repr=False)
+    times: tuple[float, ...]
+    cells: tuple[tuple[str | None, ...], ...] = field(repr=False)
+    method: str
+    run: Run
+    mode: str | None = None
+
+
+@dataclass(frozen=True)
+class Simulation(Displayed):
+    """A trajectory, a row an instant. A jump takes two rows, before and after, at one time."""
+
+    problem: Problem = field(repr=False)
+    dwell: str
+    dwell_times: tuple[float, ...] = field(repr=False)
+    times: tuple[float, ...] = field(repr=False)
+    states: tuple[tuple[float, ...], ...] = field(repr=False)
+    inputs: Mapping[str, tuple[float, ...]] = field(repr=False)
+    modes: tuple[str, ...] | None = field(repr=False)
+    lyapunov: tuple[float, ...] | None = field(repr=False)
+    analysis: Analysis = field(repr=False)
+    growth: float
+    run: Run

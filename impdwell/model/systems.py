@@ -1,0 +1,107 @@
+"""The three kinds of system, as the user describes them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import product
+from typing import ClassVar
+
+from impdwell.model.dwell import DwellTime
+from impdwell.model.matrices import Matrix
+
+# Which vertex of each uncertain matrix is meant, from 1. "vertices" names the joint list.
+Label = tuple[tuple[str, int], ...]
+
+
+@dataclass(frozen=True)
+class Matrices:
+    """Named matrices, each known or somewhere in a polytope, where it may move at any speed."""
+
+    independent: Mapping[str, tuple[Matrix, ...]]
+    together: tuple[Mapping[str, Matrix], ...] = ()
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.independent or any(name in joint for joint in self.together)
+
+    def vertices(self, *names: str) -> list[tuple[Label, dict[str, Matrix]]]:
+        """Every combination of vertices of those named matrices that are present."""
+        factors: list[tuple[str, list[dict[str, Matrix]]]] = [
+            (name, [{name: M} for M in self.independent[name]])
+            for name in names
+            if name in self.independent
+        ]
+        if joint := [name for name in names if self.together and name in self.together[0]]:
+            factors.append(("vertices", [{n: V[n] for n in joint} for V in self.together]))
+        combinations = []
+        for choice in product(*(enumerate(options, 1) for _, options in factors)):
+            pairs = zip(factors, choice, strict=True)
+            label = tuple((name, i) for (name, options), (i, _) in pairs if len(options) > 1)
+            combinations.append((label, {n: M for _, part in choice for n, M in part.items()}))
+        return combinations
+
+    def first(self, name: str) -> Matrix:
+        return self.independent[name][0] if name in self.independent else self.together[0][name]
+
+    def adding(self, known: Mapping[str, Matrix]) -> "Matrices":
+        return replace(self, independent={**self.independent, **{n: (known[n],) for n in known}})
+
+
+@dataclass(frozen=True)
+class ClockGain:
+    """Kc(tau) = U(s) S(s)^-1 with s = min(tau, horizon) / horizon.
+
+    tau is the time since the last jump. U and S list the coefficients of 1, s, s^2, ...
+    """
+
+    horizon: Fraction
+    U: tuple[Matrix, ...]
+    S: tuple[Matrix, ...]
+
+
+@dataclass(frozen=True)
+class ImpulsiveSystem:
+    """x' = A x + Bc uc between jumps and x+ = J x + Bd ud at them, with uc = Kc x, ud = Kd x."""
+
+    kind: ClassVar[str] = "impulsive"
+    matrices: Matrices
+    clock_gain: ClockGain | None = None
+
+    @property
+    def missing_gains(self) -> tuple[str, ...]:
+        pairs = [("Bd", "Kd")] if self.clock_gain else [("Bc", "Kc"), ("Bd", "Kd")]
+        return tuple(K for B, K in pairs if B in self.matrices and K not in self.matrices)
+
+
+@dataclass(frozen=True)
+class SampledDataSystem:
+    """x' = A x + B u, with u(t_k) = K1 x(t_k) + K2 u(t_{k-1}) held until the next sample."""
+
+    kind: ClassVar[str] = "sampled-data"
+    matrices: Matrices
+
+    @property
+    def missing_gains(self) -> tuple[str, ...]:
+        if "K1" in self.matrices:
+            return ()
+        return ("K1",) if "K2" in self.matrices else ("K1", "K2")
+
+
+@dataclass(frozen=True)
+class SwitchedMode:
+    """x' = A x while the mode lasts, after x+ = J x on entering it."""
+
+    name: str
+    matrices: Matrices
+    dwell_time: DwellTime | None = None
+
+
+@dataclass(frozen=True)
+class SwitchedSystem:
+    """Modes of which any may follow any other."""
+
+    kind: ClassVar[str] = "switched"
+    missing_gains: ClassVar[tuple[str, ...]] = ()
+    modes: tuple[SwitchedMode, ...]
+
+
+System = ImpulsiveSystem | SampledDataSystem | SwitchedSystem
