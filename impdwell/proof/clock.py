@@ -1,0 +1,97 @@
+"""Clock-dependent functions: V = z' R(tau) z falls along each flow and does not rise at a jump.
+
+Positivity of R(0) is enough: at the end of a dwell time V is at least the next mode's V(0), and
+before that it was larger. The flow inequality is affine in the flow, and the jump inequality is
+concave in the jump because R(0) > 0, so the vertices speak for their polytopes.
+"""
+
+from itertools import pairwise
+
+from impdwell.model.certificates import ClockFunction
+from impdwell.model.core import Core, Mode, Vertex
+from impdwell.proof.balls import Exact, he, number, require
+from impdwell.proof.bernstein import Polynomial, derivative, negated, product, total
+from impdwell.proof.functions import Coordinates, Function, Slack, between, intervals
+from impdwell.proof.lifting import Monomials
+from impdwell.proof.positivity import is_positive
+
+
+def check_clock(core: Core, function: ClockFunction) -> None:
+    """Theorems 2.1 (d), 2.2 (b), 2.3 (b) and 2.4 (c) of Briat (2013), for any number of modes."""
+    require(len(function.R) == len(core.modes), "there must be one function for each mode")
+    check = _ClockCheck(core, function)
+    for i in range(len(core.modes)):
+        check.flows(i)
+    for k in range(len(core.jumps)):
+        check.jumps(k)
+
+
+class _ClockCheck:
+    def __init__(self, core: Core, function: ClockFunction) -> None:
+        self.core, self.function = core, function
+        self.y = Coordinates(core, function.basis)
+        self.z = Monomials(core.states, function.degree)
+        self.R = [Function(R, len(self.z)) for R in function.R]
+        for R in self.R:
+            require(R.knots[0] == 0, "R does not start at 0")
+            require(all(F[-1] == G[0] for F, G in pairwise(R.pieces)), "R is not continuous")
+            require(is_positive(R.pieces[0][:1]), "R(0) is not positive definite")
+
+    def end(self, i: int) -> Exact:
+        """The latest value of the clock in a mode."""
+        longest = self.core.modes[i].dwell.max
+        return self.R[i].knots[-1] if longest is None else number(longest)
+
+    def flows(self, i: int) -> None:
+        mode, R = self.core.modes[i], self.R[i]
+        horizon = [number(mode.gain.horizon)] if mode.gain else []
+        for v, vertex in enumerate(mode.flows):
+            A = self.z.flow(self.y.flow(vertex))
+            L = Slack(self.function.slacks, f"flow {i} {v}", self.z)
+            for a, b in intervals(R.knots[0], self.end(i), [*R.knots, *L.knots, *horizon]):
+                F = total(self.decrease(mode, vertex, A, R, a, b), L.on(a, b))
+                require(is_positive(F), f"the function may rise along the flow {between(a, b)}")
+            if mode.dwell.max is None:
+                t = self.waiting_time(i)
+                L = Slack(self.function.slacks, f"tail {i} {v}", self.z)
+                F = total(self.decrease(mode, vertex, A, R, t, t), L.on(t, t))
+                require(is_positive(F), "the function may rise during a long dwell time")
+
+    def waiting_time(self, i: int) -> Exact:
+        """Where the clock stands still, for as long as a dwell time exceeds the clock's run."""
+        mode, end = self.core.modes[i], self.end(i)
+        if self.function.waits_at_end:
+            require(not mode.gain or end >= number(mode.gain.horizon), "R ends before the gain")
+            return end
+        require(not mode.gain and end == number(mode.dwell.min), "R does not end at the minimum")
+        return self.R[i].knots[0]
+
+    def decrease(
+        self, mode: Mode, vertex: Vertex, A: Exact, R: Function, a: Exact, b: Exact
+    ) -> Polynomial:
+        """-(A'R + RA + dR/dtau) on [a, b], with no dR/dtau where a = b: the clock is waiting.
+
+        With a clock-dependent gain the flow is N S^-1, and this is taken between S and S.
+        """
+        piece = R.on(a, b)
+        slope = derivative(piece, b - a)
+        if mode.gain is None:
+            return negated(total([he(M * A) for M in piece], slope))
+        require(self.z.q == 1, "a clock-dependent gain needs a quadratic function")
+        N, S = self.y.closed_flow(mode, vertex, a, b)
+        require(is_positive(S), f"the gain's S may be singular {between(a, b)}")
+        along = [he(M) for M in product(S, product(piece, N))]
+        return negated(total(along, product(S, product(slope, S))))
+
+    def jumps(self, k: int) -> None:
+        jump = self.core.jumps[k]
+        R, start = self.R[jump.source], self.R[jump.target].pieces[0][0]
+        shortest = number(self.core.modes[jump.source].dwell.min)
+        for v, J in enumerate(self.z.jumps([self.y.jump(vertex) for vertex in jump.vertices])):
+            L = Slack(self.function.slacks, f"jump {k} {v}", self.z)
+            after = [-J.transpose() * start * J]
+            for a, b in intervals(shortest, self.end(jump.source), [*R.knots, *L.knots]):
+                require(
+                    is_positive(total(R.on(a, b), after, L.on(a, b)), weak_start=a == 0),
+                    f"the function may rise at a jump after a dwell time {between(a, b)}",
+                )

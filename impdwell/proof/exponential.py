@@ -1,0 +1,48 @@
+"""Enclosures of e^{A theta} over whole intervals of theta."""
+
+from flint import arb, arb_mat
+
+from impdwell.proof.balls import Ball, Exact, norm
+from impdwell.proof.bernstein import Polynomial, from_powers
+
+ORDER = 5
+
+
+class Exponential:
+    def __init__(self, A: Exact) -> None:
+        self.A: Ball = arb_mat(A)
+        self._norm = norm(self.A)
+        self._at: dict[Exact, Ball] = {}
+        self._up_to: dict[Exact, Ball] = {}
+
+    def at(self, t: Exact) -> Ball:
+        """e^{At}."""
+        if t not in self._at:
+            half = self._at.get(t / 2)
+            self._at[t] = (self.A * t).exp() if half is None else half * half
+        return self._at[t]
+
+    def up_to(self, t: Exact) -> Ball:
+        """A ball that holds e^{Au} for every u in [0, t]."""
+        if t not in self._up_to:
+            if self._norm * t < 1:
+                self._up_to[t] = (self.A * arb(0).union(arb(t))).exp()
+            else:
+                early = self.up_to(t / 2)
+                late = self.at(t / 2) * early
+                both = zip(early.entries(), late.entries(), strict=True)
+                self._up_to[t] = arb_mat(late.nrows(), late.ncols(), [a.union(b) for a, b in both])
+        return self._up_to[t]
+
+    def control_points(self, C: Ball, E: Ball, width: Exact) -> Polynomial:
+        """Balls whose convex hull holds C e^{At} E for every t in [0, width].
+
+        They are the Bernstein coefficients of the Taylor polynomial. The remainder is the next
+        term with an average of e^{Au} in front, and it enters the last coefficient alone. It
+        holds A^k E, which is small once fast modes have died, so stiff flows get long cells.
+        """
+        terms = [E]
+        for k in range(1, ORDER + 1):
+            terms.append(self.A * terms[-1] * (width / k))
+        terms[-1] = self.up_to(width) * terms[-1]
+        return from_powers([C * term for term in terms])

@@ -1,0 +1,37 @@
+"""A loop closed by Kc(tau) = U S^-1, with the Lyapunov function V = x' S(tau)^-1 x."""
+
+from flint import fmpq
+
+from impdwell.model.core import Core
+from impdwell.proof.balls import he, number, require
+from impdwell.proof.bernstein import derivative, negated, total
+from impdwell.proof.functions import Coordinates, between, intervals
+from impdwell.proof.positivity import is_positive
+
+
+def check_gain(core: Core) -> None:
+    """S > 0, He(AS + BU) - dS/dtau < 0, and J S(theta) J' < S(0) for each dwell time theta.
+
+    After the horizon U and S are constant, so a little of that time speaks for all of it.
+    """
+    mode, x, zero = core.modes[0], Coordinates(core), fmpq(0)
+    require(mode.gain is not None, "the problem has no clock-dependent gain")
+    assert mode.gain is not None
+    horizon, shortest = number(mode.gain.horizon), number(mode.dwell.min)
+    end = horizon + shortest + 1 if mode.dwell.max is None else number(mode.dwell.max)
+    for vertex in mode.flows:
+        for a, b in intervals(zero, end, [horizon]):
+            N, S = x.closed_flow(mode, vertex, a, b)
+            require(is_positive(S), f"the gain's S is not positive definite {between(a, b)}")
+            require(
+                is_positive(total(derivative(S, b - a), negated([he(M) for M in N]))),
+                f"the function may rise along the flow {between(a, b)}",
+            )
+    start = x.closed_flow(mode, mode.flows[0], zero, zero)[1]
+    for a, b in intervals(shortest, end, [horizon]):
+        S = x.closed_flow(mode, mode.flows[0], a, b)[1]
+        for J in map(x.jump, core.jumps[0].vertices):
+            require(
+                is_positive(total(start, [-J * M * J.transpose() for M in S]), weak_start=a == 0),
+                f"the function may rise at a jump after a dwell time {between(a, b)}",
+            )
