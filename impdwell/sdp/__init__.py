@@ -1,0 +1,1 @@
+"""Semidefinite programs: matrix polynomials, positivity on an interval, and the solvers."""

@@ -1,0 +1,86 @@
+"""The seam to the solvers: choice, retries, and the fall back from MOSEK to CVXOPT."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from impdwell.dynamics.arrays import Array
+from impdwell.model.errors import SolverError
+from impdwell.sdp import interface
+from impdwell.sdp.availability import licence_fault, obstacle
+from impdwell.sdp.program import Program
+
+# A stalled solver's point is used if no inequality fails there by more than this.
+STALL_TOLERANCE = 1e-7
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A point and its margin. It is the checker, later, that says whether it is worth anything."""
+
+    x: Array
+    margin: float
+
+
+class UndecidedError(Exception):
+    """The solver failed in every way that was tried. That says nothing about feasibility."""
+
+
+class Solver:
+    """One run's solver. `tick` is called often, and may raise a BaseException to stop the work."""
+
+    def __init__(self, choice: str = "auto", tick: Callable[[], None] = lambda: None) -> None:
+        self.choice, self.tick = choice, tick
+        self.name = "mosek" if choice == "auto" else choice
+        self.notices: list[str] = []
+        self.seconds, self.solves, self.variables = 0.0, 0, 0
+        if reason := obstacle(self.name):
+            self._give_up(reason, expected="(error 1008)" in reason or "not installed" in reason)
+
+    def _give_up(self, reason: str, expected: bool = False) -> None:
+        if self.choice != "auto":
+            raise SolverError(f"{reason}; or use --solver cvxopt, which needs no set-up.")
+        self.name = "cvxopt"
+        self.notices.append(
+            "Using CVXOPT, as MOSEK has no licence here or is not installed; see `impdwell solvers`."
+            if expected
+            else f"Going on with CVXOPT: {reason}."
+        )
+
+    def solve(self, program: Program) -> Solution | None:
+        """The best point, or None where the solver finds the program infeasible."""
+        start = time.perf_counter()
+        self.solves, self.variables = self.solves + 1, len(program.unknowns())
+        try:
+            return self._try_each_way(program)
+        finally:
+            self.seconds += time.perf_counter() - start
+
+    def _try_each_way(self, program: Program) -> Solution | None:
+        failure = "it stalled"
+        for options in interface.ways_to_solve(self.name, program, self.tick):
+            self.tick()
+            try:
+                values, finished = interface.run(*interface.picos_problem(program), options)
+            except Exception as error:  # solvers raise all sorts, and none may end the search
+                if reason := licence_fault(error):
+                    self._give_up(reason)
+                    return self._try_each_way(program)
+                failure = f"{type(error).__name__}: {error}"
+                continue
+            if values is None and finished:
+                return None
+            if values is not None:
+                x = program.completed(values)
+                if finished or _violation(program, x) < STALL_TOLERANCE:
+                    return Solution(x, float(program.margin.value(x).item()))
+        if self.name == "mosek" and self.choice == "auto":
+            self._give_up(f"MOSEK failed ({failure})")
+            return self._try_each_way(program)
+        raise UndecidedError(f"{self.name} failed ({failure})")
+
+
+def _violation(program: Program, x: Array) -> float:
+    return -min(np.linalg.eigvalsh(F.value(x)).min() for group in program.groups for F in group)
