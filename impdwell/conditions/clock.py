@@ -1,0 +1,202 @@
+"""Method `sos`: the clock-dependent Theorems 2.1 (d), 2.2 (b), 2.3 (b) and 2.4 (c) of Briat (2013).
+
+A maximum dwell time is the range from 0, which covers what Remark 1 does.
+"""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from itertools import pairwise
+
+import numpy as np
+
+from impdwell.conditions.candidate import LEAST_MARGIN, Candidate
+from impdwell.conditions.forms import Forms
+from impdwell.dynamics.arrays import Array
+from impdwell.dynamics.system import FloatSystem
+from impdwell.model.certificates import ClockFunction, Piecewise
+from impdwell.model.core import Core
+from impdwell.model.numbers import rounded
+from impdwell.model.results import Rung
+from impdwell.sdp.polynomials import MatrixPolynomial, from_powers
+from impdwell.sdp.positivity import positive_coefficients, sum_of_squares
+from impdwell.sdp.program import Program
+from impdwell.sdp.solver import Solver
+
+# The share of a piece next to theta = 0 on which a singular inequality is posed by coefficients.
+SINGULAR_SHARE = 1 / 64
+
+
+def decreases_along_flow(
+    R: MatrixPolynomial, slope: MatrixPolynomial, A: Array
+) -> MatrixPolynomial:
+    """-(A'R + RA + dR/dtau) > 0: x'R(tau)x falls between jumps (Theorem 2.2 b)."""
+    return -((R @ A).he() + slope)
+
+
+def decreases_with_gain(
+    R: MatrixPolynomial, slope: MatrixPolynomial, N: Array, S: Array
+) -> MatrixPolynomial:
+    """The same for the flow N S^-1 of a gain Kc(tau), taken between S and S to be polynomial."""
+    return -(R.times(N).T.times(S).he() + slope.times(S).T.times(S))
+
+
+def decreases_at_jump(R: MatrixPolynomial, start: MatrixPolynomial, J: Array) -> MatrixPolynomial:
+    """R(theta) - J'R(0)J > 0: the function falls at a jump after a dwell time theta."""
+    return R - J.T @ start @ J
+
+
+def find_clock(
+    core: Core, system: FloatSystem, forms: Forms, rung: Rung, solver: Solver
+) -> Candidate:
+    conditions = ClockConditions(core, system, forms, rung)
+    if (solution := solver.solve(conditions.program)) is None:
+        return Candidate()
+    function = conditions.function(solution.x) if solution.margin > LEAST_MARGIN else None
+    if forms.q > 1:
+        return Candidate(function, solution.margin)
+    starts = forms.values(conditions.starts, solution.x)
+    ends = np.array([points[-1].value(solution.x)[0] for points in conditions.points])
+    return Candidate(function, solution.margin, np.mean(starts, axis=0), ends)
+
+
+class ClockConditions:
+    def __init__(self, core: Core, system: FloatSystem, forms: Forms, rung: Rung) -> None:
+        assert rung.degree is not None
+        assert rung.pieces is not None
+        self.core, self.system, self.forms, self.frame = core, system, forms, forms.frame
+        self.degree, self.program = rung.degree, Program()
+        self.positive = sum_of_squares if rung.gram else positive_coefficients
+        modes = range(len(core.modes))
+        self.waits_at_end = rung.patient or any(
+            system.modes[i].gain or not self.frame.shortest(i, system) for i in modes
+        )
+        self.starts = forms.positive(self.program, len(modes))
+        self.knots = [self._knots(i, rung) for i in modes]
+        # Neighbouring pieces share a Bernstein coefficient, which makes R continuous.
+        self.points = [
+            [start, *(forms.form(self.program) for _ in range(rung.degree * rung.pieces))]
+            for start in self.starts
+        ]
+        self.slacks: dict[str, list[tuple[Fraction, Fraction, MatrixPolynomial]]] = {}
+        for i in modes:
+            self._require_flows(i)
+        for k, (source, target) in enumerate(system.edges):
+            self._require_jumps(k, source, target)
+
+    def _knots(self, i: int, rung: Rung) -> list[Fraction]:
+        mode, end = self.core.modes[i], self.core.modes[i].dwell.max
+        if end is None:
+            end = max(mode.dwell.min, mode.gain.horizon if mode.gain else 0)
+            if rung.patient or not self.frame.shortest(i, self.system):
+                end += rounded(2 * self.system.modes[i].natural_time, 1)
+        pieces = rung.pieces or 1
+        return [Fraction(end) * k / pieces for k in range(pieces + 1)]
+
+    def _stretches(
+        self, i: int, low: Fraction, cuts: tuple[Fraction, ...] = ()
+    ) -> Iterator[tuple[Fraction, Fraction, MatrixPolynomial]]:
+        """R from `low` to its end, in parts that straddle no knot and no cut."""
+        knots, d = self.knots[i], self.degree
+        inner = sorted({t for t in (*knots, *cuts) if low < t < knots[-1]})
+        for a, b in pairwise([low, *inner, knots[-1]]):
+            k = min(int(a / knots[1]), len(knots) - 2)
+            piece = MatrixPolynomial.through(self.points[i][k * d : k * d + d + 1])
+            yield a, b, piece.on(float(a / knots[1] - k), float(b / knots[1] - k))
+
+    def _slack(
+        self, key: str, a: Fraction, b: Fraction, F: MatrixPolynomial, level: bool = False
+    ) -> MatrixPolynomial:
+        """F plus a slack of its own degree, which starts at zero where F must stay `level`."""
+        if not self.forms.has_slack:
+            return F
+        L = MatrixPolynomial.through(
+            [
+                self.forms.slack(self.program) * float(k > 0 or not level)
+                for k in range(F.degree + 1)
+            ]
+        )
+        self.slacks.setdefault(key, []).append((a, b if a < b else a + 1, L))
+        return F + L
+
+    def _require_flows(self, i: int) -> None:
+        mode, end = self.core.modes[i], self.knots[i][-1]
+        for v in range(len(mode.flows)):
+            for a, b, R in self._stretches(
+                i, Fraction(0), (mode.gain.horizon,) if mode.gain else ()
+            ):
+                F = self._decrease(i, v, a, b, R, R.derivative() * (1 / float(b - a)))
+                F = self._slack(f"flow {i} {v}", a, b, F) * float(end)
+                self.positive(self.program, self.program.with_margin(F))
+            if mode.dwell.max is None:
+                t, R = (
+                    (end, self.points[i][-1])
+                    if self.waits_at_end
+                    else (Fraction(0), self.starts[i])
+                )
+                F = self._slack(f"tail {i} {v}", t, t, self._decrease(i, v, t, t, R, R * 0.0))
+                unit = max(float(end), self.system.modes[i].natural_time)
+                self.program.require(self.program.with_margin(F * unit))
+
+    def _decrease(
+        self, i: int, v: int, a: Fraction, b: Fraction, R: MatrixPolynomial, slope: MatrixPolynomial
+    ) -> MatrixPolynomial:
+        mode, frame = self.system.modes[i], self.frame
+        A = frame.transform(mode.flows[v])
+        if mode.gain is None:
+            return decreases_along_flow(R, slope, self.forms.flow(A))
+        span = [min(1.0, float(t) / mode.gain.horizon) for t in (a, b)]
+        U = from_powers(mode.gain.U).on(*span) @ frame.inverse.T
+        S = frame.inverse @ from_powers(mode.gain.S).on(*span) @ frame.inverse.T
+        N = A @ S + frame.inverse @ mode.inputs[v] @ U
+        # Any constant factor on the right leaves N S^-1 as it is; this one brings S near I.
+        unit = np.linalg.inv(S.data[0].mean(axis=0))
+        return decreases_with_gain(R, slope, N.data.sum(axis=0) @ unit, S.data[0] @ unit)
+
+    def _require_jumps(self, k: int, source: int, target: int) -> None:
+        low, end = self.core.modes[source].dwell.min, self.knots[source][-1]
+        low = low if self.frame.shortest(source, self.system) else Fraction(0)
+        singular = low == 0 and source in self.frame.tied and target in self.frame.tied
+        cuts = (self.knots[source][1] * Fraction(SINGULAR_SHARE),) if singular else ()
+        jumps, identity = (
+            self.frame.transform(self.system.modes[target].jumps),
+            np.eye(self.forms.size),
+        )
+        for v, mix in enumerate(self.forms.mixes(len(jumps))):
+            J = self.forms.product(jumps, mix)
+            for a, b, R in self._stretches(source, low, cuts):
+                F = decreases_at_jump(R, self.starts[target], J)
+                F = self._slack(f"jump {k} {v}", a, b, F, level=singular and a == 0)
+                if singular and a == 0:
+                    self._require_from_level(F, float(b / end))
+                    continue
+                # After a short dwell time the function cannot have fallen far, so ask for less.
+                shares = [float(t / end) for t in (a, b)] if F.degree and (low or singular) else [1]
+                weight = np.array(shares)[:, None, None] * identity
+                self.positive(self.program, self.program.with_margin(F, weight))
+
+    def _require_from_level(self, F: MatrixPolynomial, share: float) -> None:
+        """F > 0 next to theta = 0, where its rows for the fixed states vanish exactly."""
+        moving = np.flatnonzero(~self.forms.fixed)
+        rows = np.where(self.forms.fixed, share**-0.5, 1.0)
+        blocks = [F.coefficient(0)[moving, moving]] if len(moving) else []
+        blocks += [F.coefficient(k) * np.outer(rows, rows) for k in range(1, F.degree + 1)]
+        for block in blocks:
+            self.program.require(self.program.with_margin(block))
+
+    def function(self, x: Array) -> ClockFunction:
+        d, exact, R = self.degree, self.forms.exact, []
+        for knots, start, points in zip(
+            self.knots, self.forms.values(self.starts, x), self.points, strict=True
+        ):
+            values = [exact(start), *(exact(point.value(x)[0]) for point in points[1:])]
+            pieces = tuple(tuple(values[k * d : k * d + d + 1]) for k in range(len(knots) - 1))
+            R.append(Piecewise(tuple(knots), pieces))
+        slacks = {
+            key: Piecewise(
+                (parts[0][0], *(b for _, b, _ in parts)),
+                tuple(tuple(map(self.forms.exact_slack, L.value(x))) for _, _, L in parts),
+            )
+            for key, parts in self.slacks.items()
+        }
+        basis = self.frame.basis(self.system.scale)
+        return ClockFunction(basis, 2 * self.forms.q, tuple(R), self.waits_at_end, slacks)

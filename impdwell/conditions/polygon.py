@@ -1,0 +1,105 @@
+"""For two states: a norm whose unit ball is a polygon with a corner on each of many fixed rays.
+
+With V linear between rays, V(d) = max over maps M of (cost + V(Md)) is a Markov decision problem.
+Policy iteration solves it with sparse linear systems, and no SDP. As the rays grow in number, the
+bound tends to the true limit, which no polynomial of modest degree need come near.
+"""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from impdwell.conditions.candidate import Candidate
+from impdwell.conditions.maps import JumpMaps
+from impdwell.dynamics.arrays import Array
+from impdwell.model.certificates import PolygonFunction
+from impdwell.model.matrices import matrix
+
+DWELL_SAMPLES = 300
+MOST_MAPS = 2_000
+ITERATIONS = 80
+KEPT_SHARE = 0.8  # of each map's cost, by which V must fall for the iteration to stop
+
+
+@dataclass(frozen=True)
+class _Moves:
+    """Map m takes ray r to `near` times ray `first` plus `far` times ray `second`, at [r, m]."""
+
+    first: Array
+    second: Array
+    near: Array
+    far: Array
+    cost: Array
+
+    def values(self, V: Array) -> Array:
+        return np.asarray(self.near * V[self.first] + self.far * V[self.second] + self.cost)
+
+
+def find_polygon(maps: JumpMaps, corners: int, tick: Callable[[], None]) -> Candidate:
+    count = corners // 2
+    angles = np.pi * np.arange(count) / count
+    rays = np.array([np.cos(angles), np.sin(angles)])
+    moves = [_moves(maps, i, rays) for i in range(len(maps.system.modes))]
+    if not all(np.isfinite(m.near).all() for m in moves):
+        return Candidate()
+    V = np.ones(count * len(moves))
+    for iteration in range(ITERATIONS):
+        tick()
+        values = [m.values(V) for m in moves]
+        tops = V.reshape(len(moves), count, 1)
+        if iteration and all(
+            (value - (1 - KEPT_SHARE) * m.cost <= top).all()
+            for value, m, top in zip(values, moves, tops, strict=True)
+        ):
+            polygons = tuple(matrix((rays.T * (V.max() / top)).tolist()) for top in tops)
+            basis = maps.frame.basis(maps.system.scale)
+            return Candidate(PolygonFunction(basis, polygons, maps.strides), 1 / float(V.max()))
+        V = _evaluate(moves, [value.argmax(axis=1) for value in values])
+        if not (np.isfinite(V).all() and V.min() > 0):
+            break
+    return Candidate()
+
+
+def _moves(maps: JumpMaps, i: int, rays: Array) -> _Moves:
+    stacks, targets, costs = [np.zeros((1, 2, 2))], [np.full(1, i)], [np.ones(1)]
+    if maps.strides[i]:
+        stacks = [maps.stride_map(i)[None]]
+    for j in (j for source, j in maps.system.edges if source == i):
+        if span := maps.range(i, j):
+            theta = maps.system.modes[j].samples(*span, DWELL_SAMPLES)
+            for stack in maps.at(j, theta):
+                stacks.append(stack)
+                targets.append(np.full(len(theta), j))
+                costs.append(maps.weights(i, j, theta))
+    kept = slice(None, None, 1 + sum(map(len, stacks)) // MOST_MAPS)
+    x, y = (np.concatenate(stacks)[kept] @ rays).transpose(1, 2, 0)
+    count, target = rays.shape[1], np.concatenate(targets)[kept]
+    step = np.pi / count
+    place = np.nan_to_num(np.arctan2(y, x) / step)
+    ray, length = np.floor(place), np.hypot(x, y) / np.sin(step)
+    first = ray.astype(int) % count
+    return _Moves(
+        first=first + count * target,
+        second=(first + 1) % count + count * target,
+        near=length * np.sin((ray + 1 - place) * step),
+        far=length * np.sin((place - ray) * step),
+        cost=np.concatenate(costs)[kept],
+    )
+
+
+def _evaluate(moves: list[_Moves], policy: list[Array]) -> Array:
+    """V = cost + V(Md) with one chosen map for each ray. It is positive just when these contract."""
+    from scipy.sparse import csc_array, eye_array  # slow to import, and rarely needed
+    from scipy.sparse.linalg import MatrixRankWarning, spsolve
+
+    chosen = [(m, (np.arange(len(p)), p)) for m, p in zip(moves, policy, strict=True)]
+    weights = np.concatenate([m.near[at] for m, at in chosen] + [m.far[at] for m, at in chosen])
+    columns = np.concatenate([m.first[at] for m, at in chosen] + [m.second[at] for m, at in chosen])
+    cost = np.concatenate([m.cost[at[1]] for m, at in chosen])
+    size = len(cost)
+    T = csc_array((weights, (np.tile(np.arange(size), 2), columns)), shape=(size, size))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", MatrixRankWarning)
+        return np.asarray(spsolve(eye_array(size, format="csc") - T, cost))
