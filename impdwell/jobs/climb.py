@@ -1,0 +1,190 @@
+"""One bracket: find the unstable end, then climb the rungs for as long as the gap stays open."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from impdwell.jobs.advice import next_steps, sign_advice
+from impdwell.jobs.axis import Axis
+from impdwell.jobs.ladder import below, size
+from impdwell.jobs.limit import LimitFinder
+from impdwell.jobs.prover import Attempt, Prover
+from impdwell.jobs.refuter import resting_witness
+from impdwell.jobs.search import Search, Span
+from impdwell.model.core import core_form
+from impdwell.model.errors import InternalError
+from impdwell.model.results import Bracket, Row, Rung
+
+# The gap, in tolerances, at which climbing stops.
+CLOSED = {"normal": 10, "high": 2}
+# A rung that `auto` chose is located to this share of the gap that it leaves.
+COARSE = 0.05
+CHEAP_WORK = 1e8
+
+
+@dataclass(frozen=True)
+class _Proof:
+    value: Fraction | None  # None where there is no limit
+    attempt: Attempt
+    rung: Rung
+
+
+class Climb:
+    def __init__(self, axis: Axis, rungs: Sequence[Rung], prover: Prover) -> None:
+        self.axis, self.rungs, self.prover, self.watch = axis, rungs, prover, prover.watch
+        self.options = axis.problem.options
+        self.finder = LimitFinder(axis, prover)
+        self.best: _Proof | None = None
+        self._rows: list[Row] = []
+        self._failed = math.inf
+
+    def bracket(self) -> Bracket:
+        with self.watch.running():
+            self._climb()
+        return self._result()
+
+    def _climb(self) -> None:
+        self.watch.doing("constant periods")
+        self.finder.scan()
+        searched = False
+        for rung in self.rungs:
+            if self._is_closed():
+                return
+            self._row(rung)
+            if not searched and not self._is_closed() and self._failed < math.inf:
+                self.finder.search(self.prover.guide(self.finder.system), self._failed)
+                searched = True
+
+    def _is_closed(self) -> bool:
+        if self.best is None:
+            return bool(self.finder.limit and self.finder.limit.hopeless)
+        gap = self._gap(self._proved())
+        return self.best.value is None or (
+            gap is not None and gap <= CLOSED[self.options.effort] * self.options.tolerance
+        )
+
+    def _row(self, rung: Rung) -> None:
+        start, before = self.watch.seconds, self.best
+        variables: list[int | None] = [None]
+        asked = len(self.rungs) == 1 and bool(
+            self.options.method == "sos" or self.options.lyapunov_degree
+        )
+        cheap = (
+            rung is self.rungs[0] and size(core_form(self.axis.typical()), rung).work < CHEAP_WORK
+        )
+        try:
+            self._search(
+                rung, 0.0 if asked or (cheap and rung.method == "discrete") else COARSE, variables
+            )
+            for lower in below(rung) if asked else ():
+                self._rescue(lower)
+        finally:
+            best = self.best
+            inherited = best.rung if best and best.rung != rung else None
+            counted = (
+                best.attempt.variables
+                if best and best is not before and not inherited
+                else variables[-1]
+            )
+            self._rows.append(
+                Row(rung, self._proved(), None, counted, self.watch.seconds - start, inherited)
+            )
+
+    def _search(self, rung: Rung, share: float, variables: list[int | None]) -> None:
+        if not self.finder.limit and self._prove_no_limit(rung):
+            return
+
+        def attempt(value: Fraction) -> Attempt:
+            outcome = self._attempt(value, rung)
+            variables.append(outcome.variables or variables[-1])
+            return outcome
+
+        span = Span(self.finder.guess, self.finder.ceiling, self.finder.difficulty)
+        search = Search(self.axis, span, self.best.value if self.best else None, share)
+        search.run(attempt)
+        self._failed = search.bad
+
+    def _rescue(self, lower: Rung) -> None:
+        """Go on with a lower rung if it succeeds where the one that was asked for has failed."""
+        gap = self._gap(self._proved())
+        if self._failed >= self.finder.difficulty or (
+            gap is not None and gap <= self.options.tolerance
+        ):
+            return
+        value = self.axis.snapped(self._failed)
+        if self.axis.allows(value) and self._attempt(value, lower):
+            self._search(lower, 0.0, [None])
+
+    def _attempt(self, value: Fraction, rung: Rung) -> Attempt:
+        self.watch.doing(f"{rung} at {float(value):.7g}")
+        if attempt := self.prover.attempt(self.axis.at(value), rung):
+            self.best = _Proof(value, attempt, rung)
+        return attempt
+
+    def _prove_no_limit(self, rung: Rung) -> bool:
+        problem = self.axis.unlimited()
+        if self.axis.bound == "rate" or resting_witness(problem, self.finder.system):
+            return False
+        self.watch.doing(f"{rung} with no limit")
+        if attempt := self.prover.attempt(problem, rung):
+            self.best = _Proof(None, attempt, rung)
+        return bool(attempt)
+
+    def _proved(self) -> float | None:
+        if self.best is None:
+            return None
+        return self.axis.difficulty(math.inf) if self.best.value is None else float(self.best.value)
+
+    def _gap(self, proved: object) -> float | None:
+        limit = self.finder.limit
+        return (
+            relative_gap(proved, float(limit.value))
+            if limit and isinstance(proved, float)
+            else None
+        )
+
+    def _result(self) -> Bracket:
+        axis, best, limit = self.axis, self.best, self.finder.limit
+        if best and limit and axis.difficulty(self._proved() or 0) >= self.finder.difficulty:
+            raise InternalError(
+                f"{axis.bound} = {self._proved()} was proved, yet a cycle grows at "
+                f"{float(limit.value)}. This is a bug; please report it with the problem file."
+            )
+        hopeless = not best and bool(limit and limit.hopeless)
+        return Bracket(
+            problem=axis.problem,
+            bound=axis.bound,
+            verdict="stable" if best else "unstable" if hopeless else "inconclusive",
+            rung=best.rung if best else self.rungs[0],
+            run=self.prover.run(),
+            proved=self._proved(),
+            unstable_at=float(limit.value) if limit else None,
+            periodic_limit=self.finder.periodic_limit,
+            gap=self._gap(self._proved()),
+            unbounded=bool(best and best.value is None),
+            rows=tuple(replace(row, gap=self._gap(row.proved)) for row in self._rows),
+            certificate=best.attempt.certificate if best else None,
+            witness=limit.witness if limit else None,
+            notes=self._notes(hopeless),
+        )
+
+    def _notes(self, hopeless: bool) -> tuple[str, ...]:
+        if hopeless:
+            return sign_advice(self.axis.problem)
+        if self.watch.cut_short:
+            return ()
+        if self.best is None:
+            solver = ("The solver failed, which does not mean infeasible; try another --solver.",)
+            return solver if self.prover.failures else (next_steps(self.axis.problem),)
+        if self.best.value is None or self.finder.limit:
+            return ()
+        if self._failed < math.inf:
+            return (
+                "No growing cycle was found, so the true limit may lie well beyond this bound.",
+            )
+        return ("No limit was found: the search stopped here, where nothing changes any more.",)
+
+
+def relative_gap(proved: float, unstable_at: float) -> float:
+    return abs(unstable_at - proved) / max(proved, unstable_at)

@@ -1,0 +1,58 @@
+"""Constant periods around a problem's dwell times: where they are stable, and their radii."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from impdwell.dynamics.arrays import Array
+from impdwell.dynamics.periodic import Periodic
+from impdwell.dynamics.system import FloatSystem
+from impdwell.model.core import core_form
+from impdwell.model.dwell import ANY_TIME
+from impdwell.model.numbers import rounded
+from impdwell.model.problem import Problem
+
+CURVE_POINTS = 600
+
+
+class Periods:
+    """The modes in `moved` all dwell for one constant time. `hint` is the problem's middle one."""
+
+    def __init__(self, problem: Problem, moved: Sequence[int]) -> None:
+        system = FloatSystem.of(core_form(problem.completed())).with_range(moved, 0.0, math.inf)
+        self.periodic, self.mode = Periodic(system, moved), system.modes[moved[0]]
+        self.dwell = problem.dwell_times[moved[0]] or ANY_TIME
+        middle = (self.dwell.min + (self.dwell.max or self.dwell.min)) / 2
+        self.hint = middle or rounded(self.mode.natural_time, 2)
+
+    def nearest_stable(self) -> tuple[float, float] | None:
+        """The interval of stable periods that holds the hint, or lies nearest to it."""
+        hint = float(self.hint)
+        low, high = min(self.mode.shortest, hint / 2), max(self.mode.longest, 2 * hint)
+        with np.errstate(all="ignore"):
+            intervals = self.periodic.stable_intervals(low, high)
+        nearest = min(intervals, key=lambda it: max(it[0] / hint, hint / it[1]), default=None)
+        return nearest and (nearest[0], math.inf if nearest[1] >= high else nearest[1])
+
+    def stable_period(self) -> Fraction | None:
+        """The hint if it is stable, else a period well inside the nearest stable interval."""
+        if (interval := self.nearest_stable()) is None:
+            return None
+        a, b = interval
+        if a < self.hint < b:
+            return self.hint
+        return rounded((max(a, b / 4) + b) / 2 if b <= self.hint else (a + min(b, 4 * a)) / 2, 6)
+
+    def window(self) -> float:
+        """A longest period to draw: past the problem's dwell times and their stable interval."""
+        low, high = self.nearest_stable() or (0, 0)
+        own = float(self.dwell.max or 2 * self.dwell.min or self.hint)
+        return 1.2 * max(own, high if high < 20 * max(own, low) else 2 * low)
+
+    def curve(self, longest: float) -> tuple[Array, Array]:
+        """Periods up to `longest`, and the largest spectral radius over the vertices at each."""
+        T = np.linspace(longest * 1e-6, longest, CURVE_POINTS)
+        with np.errstate(all="ignore"):
+            return T, np.exp(np.minimum(self.periodic.log_radii(T), 100))

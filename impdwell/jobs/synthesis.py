@@ -1,0 +1,165 @@
+"""Design: small gains with a real margin, proved as they are printed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from impdwell.dynamics.system import FloatMode
+from impdwell.jobs.designer import Designer, Draft, peak_of
+from impdwell.jobs.ladder import design_ladder
+from impdwell.jobs.obstacles import Unreached, sampling_obstacle
+from impdwell.jobs.prover import Prover
+from impdwell.jobs.rounding import shortest_proved
+from impdwell.jobs.watch import Watch
+from impdwell.model.certificates import Certificate
+from impdwell.model.core import core_form
+from impdwell.model.errors import ProblemError
+from impdwell.model.numbers import exact_text, rounded
+from impdwell.model.problem import Problem
+from impdwell.model.results import Controller, Design, Rung
+from impdwell.model.systems import ImpulsiveSystem, SwitchedSystem
+from impdwell.sdp.solver import Solver
+
+USUAL_DECAY = 0.1  # per longest dwell time: the margin aimed at where none is asked for
+PROVED_SHARE = 0.75  # of that margin; the rest is room for rounding the gains
+RETREATS = 12  # by a factor of 4 each, where the margin cannot be had
+
+
+@dataclass(frozen=True)
+class Proved:
+    controller: Controller
+    certificate: Certificate
+    rung: Rung
+    variables: int
+
+
+def synthesize(problem: Problem, watch: Watch) -> Design:
+    require_open_loop(problem)
+    rungs = design_ladder(core_form(problem), problem.options)
+    prover = Prover(Solver(problem.options.solver, watch.tick), watch)
+    job, proved, witness, unreached = Synthesis(problem, prover), None, None, None
+    with watch.running():
+        unreached = Unreached.of(problem)
+        if not (witness := unreached and unreached.witness()):
+            proved = job.design(rungs)
+    if proved:
+        return Design(
+            problem,
+            "stable",
+            proved.rung,
+            prover.run(),
+            proved.certificate,
+            None,
+            proved.variables,
+            controller=proved.controller,
+        )
+    if witness and unreached:
+        note = f"No gain can help: the cycle acts on {unreached.describe()}. Add an input, or change the dwell times."
+        return Design(problem, "unstable", rungs[0], prover.run(), witness=witness, notes=(note,))
+    return Design(problem, "inconclusive", rungs[0], prover.run(), notes=job.why_not(unreached))
+
+
+def require_open_loop(problem: Problem) -> None:
+    system = problem.system
+    if isinstance(system, SwitchedSystem):
+        raise ProblemError(
+            "switched systems have no inputs to design for; analyze and bisect take them",
+            ("system", "type"),
+        )
+    if not system.missing_gains:
+        remedy = (
+            "add Bc or Bd, or remove a gain" if isinstance(system, ImpulsiveSystem) else "remove K1"
+        )
+        raise ProblemError(f"there is no gain to design; {remedy}, or use analyze", ("system",))
+    if isinstance(system, ImpulsiveSystem) and system.clock_gain:
+        raise ProblemError(
+            "Kd cannot be designed around a given Kc(tau); remove Kc, to design both",
+            ("system", "Kc"),
+        )
+
+
+def usual_margin(mode: FloatMode) -> float:
+    """A tenth per dwell time, unless the plant is so much slower that this would take huge gains."""
+    speeds = np.abs(mode.eigenvalues)
+    speeds = speeds[speeds > 1e-9 * max(speeds.max(), 1 / mode.time)]
+    natural = float(np.exp(np.log(speeds).mean())) / 2 if len(speeds) else np.inf
+    return min(USUAL_DECAY / mode.time, natural)
+
+
+class Synthesis:
+    def __init__(self, problem: Problem, prover: Prover) -> None:
+        self.problem, self.prover = problem, prover
+        self._least_peak: float | None = None
+
+    def design(self, rungs: Sequence[Rung]) -> Proved | None:
+        """The first rung that reaches the usual margin, or else the one that comes nearest."""
+        options = []
+        for rung in rungs:
+            designer = Designer(self.problem, rung, self.prover.solver)
+            retreats, draft, extra = self._widest_margin(designer)
+            if draft and not retreats and (proved := self._finish(designer, draft, extra)):
+                return proved
+            if draft and retreats:
+                options.append((retreats, designer, draft, extra))
+        finished = (self._finish(*option[1:]) for option in sorted(options, key=lambda it: it[0]))
+        return next(filter(None, finished), None)
+
+    def _widest_margin(self, designer: Designer) -> tuple[int, Draft, float]:
+        """Half of a margin that is feasible, so that the design does not sit on the edge."""
+        extra = usual_margin(designer.plant.system.modes[0])
+        if self.problem.options.decay_rate:
+            extra = min(extra, 0.1 * float(self.problem.options.decay_rate))
+        fallback = Draft()
+        for retreats in range(RETREATS):
+            self.prover.watch.doing(f"{designer.rung}, margin {extra:.2g}")
+            if draft := designer.feasible(2 * extra):
+                return retreats, draft, extra
+            if retreats == 0 and not (fallback := designer.feasible(0.0)):
+                break
+            extra /= 4
+        if fallback.undecided:
+            self.prover.failures.append(fallback.undecided)
+        return RETREATS, fallback, 0.0
+
+    def _finish(self, designer: Designer, draft: Draft, extra: float) -> Proved | None:
+        variables, limit = self.prover.solver.variables, self.problem.options.max_gain
+        for margin in (extra, extra / 10, extra / 100) if limit else (extra,):
+            rate = self.problem.options.decay_rate or rounded(PROVED_SHARE * margin, 1, -1)
+            self.prover.watch.doing("making the gains small")
+            for gains in designer.candidates(draft, margin):
+                self._least_peak = min(peak_of(gains), self._least_peak or np.inf)
+                if found := shortest_proved(self.problem, gains, Fraction(rate), self.prover):
+                    return Proved(*found, designer.rung, variables)
+                if limit and peak_of(gains) > limit:
+                    break
+        return None
+
+    def why_not(self, unreached: Unreached | None) -> tuple[str, ...]:
+        options, peak = self.problem.options, self._least_peak
+        if self.prover.watch.cut_short:
+            return ("The work ended before a design was proved.",)
+        if peak and options.max_gain and peak > options.max_gain:
+            return (
+                f"No design was found within max_gain = {exact_text(options.max_gain)}; the least "
+                f"peak reached was {peak:.4g}. Raise max_gain, or ask for less.",
+            )
+        if obstacle := sampling_obstacle(self.problem):
+            return (obstacle,)
+        notes = [
+            "A design was found, but no rounding of it could be proved."
+            if peak
+            else "No design was found."
+        ]
+        if self.prover.failures:
+            notes.append(
+                f"The solver failed, which does not mean infeasible: {self.prover.failures[-1]}."
+            )
+        if unreached:
+            notes.append(f"The plant has {unreached.describe()}, which must decay unaided.")
+        tips = ["a lower decay_rate"] * bool(options.decay_rate) + ["a higher --degree"] * bool(
+            options.degree
+        )
+        tips.append("narrower dwell times: `impdwell bisect` finds the widest that have a design")
+        return (*notes, f"Try {', or '.join(tips)}.")

@@ -1,0 +1,135 @@
+"""Independent tasks, run here, on this machine's cores, or on a Dask cluster, with equal results."""
+
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Sequence
+from functools import cache, partial
+from typing import Any, TypeVar
+
+from impdwell.jobs.watch import Watch
+from impdwell.model.errors import SolverError
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+DASK_RETRIES = 2
+DASK_TIMEOUT = 10  # seconds, to reach the scheduler
+
+
+def _cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def run_tasks(
+    function: Callable[[Task], Result],
+    tasks: Sequence[Task],
+    watch: Watch,
+    jobs: int | None = 1,
+    scheduler: str | None = None,
+    label: str = "",
+) -> list[Result]:
+    """The results in the order of the tasks. The function and the tasks must pickle.
+
+    With `jobs` None there is a process for each core.
+    After Ctrl-C, `watch.cut_short` is set and tasks that keep a Watch return what they have.
+    """
+
+    def report(done: int) -> None:
+        if watch.progress:
+            watch.progress(label, done, len(tasks))
+
+    work = partial(_on_one_thread, function)
+    report(0)
+    if scheduler:
+        return _on_dask(work, tasks, scheduler, report)
+    if (processes := min(jobs or _cores(), len(tasks))) > 1:
+        return _on_processes(work, tasks, processes, watch, report)
+    results = []
+    for task in tasks:
+        results.append(work(task))
+        report(len(results))
+    return results
+
+
+@cache
+def _thread_pools() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+def _on_one_thread(function: Callable[[Task], Result], task: Task) -> Result:
+    """One BLAS thread: more would fight the other workers, and would round differently."""
+    with _thread_pools().limit(limits=1):
+        return function(task)
+
+
+def _start_worker(interrupted: Any) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    Watch.interrupted = interrupted.is_set
+
+
+def _on_processes(
+    work: Callable[[Task], Result],
+    tasks: Sequence[Task],
+    jobs: int,
+    watch: Watch,
+    report: Callable[[int], None],
+) -> list[Result]:
+    import multiprocessing
+    from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, ProcessPoolExecutor, wait
+
+    # Forking saves each worker its imports, but is safe only on Linux and with no other thread.
+    forks = sys.platform == "linux" and threading.active_count() == 1
+    context = multiprocessing.get_context("fork" if forks else "spawn")
+    interrupted = context.Event()
+    with ProcessPoolExecutor(jobs, context, _start_worker, (interrupted,)) as pool:
+        futures = [pool.submit(work, task) for task in tasks]
+        pending = set(futures)
+        while pending:
+            try:
+                pending = wait(pending, return_when=FIRST_COMPLETED).not_done
+                report(len(futures) - len(pending))
+            except KeyboardInterrupt:
+                interrupted.set()
+                watch.cut_short = "interrupted"
+        try:
+            return [future.result() for future in futures]
+        except BrokenExecutor:
+            raise SolverError(
+                "a worker process died, perhaps out of memory; try --jobs 1"
+            ) from None
+
+
+def _on_dask(
+    work: Callable[[Task], Result],
+    tasks: Sequence[Task],
+    address: str,
+    report: Callable[[int], None],
+) -> list[Result]:
+    try:
+        from distributed import Client, KilledWorker, as_completed
+    except ImportError:
+        raise SolverError('--scheduler needs Dask: pip install "dask[distributed]"') from None
+    try:
+        client = Client(address, timeout=DASK_TIMEOUT, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise SolverError(f"the Dask scheduler at {address} cannot be reached: {error}") from None
+    with client:
+        # Dask runs again whatever a lost worker was doing or holding. The tasks travel inside
+        # the functions, since it would otherwise take their dataclasses apart.
+        futures = [
+            client.submit(
+                partial(work, task), key=f"impdwell-{client.id}-{i}", retries=DASK_RETRIES
+            )
+            for i, task in enumerate(tasks)
+        ]
+        for done, _ in enumerate(as_completed(futures, loop=client.loop), 1):
+            report(done)
+        try:
+            return list(client.gather(futures))
+        except KilledWorker as error:
+            raise SolverError(f"a task kept killing its Dask worker: {error}") from None
