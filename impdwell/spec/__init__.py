@@ -1,0 +1,1 @@
+"""Files to the model and back: problem files, data files and certificates."""

@@ -1,0 +1,125 @@
+"""Matrices from .mat, .npy, .npz and CSV files. Sizes are checked first, and nothing is unpickled."""
+
+import math
+import warnings
+import zipfile
+from collections.abc import Iterable
+from pathlib import Path
+from typing import IO, Any
+
+from impdwell.model import limits
+from impdwell.model.errors import ProblemError
+from impdwell.model.numbers import quoted
+from impdwell.model.shapes import check_size
+from impdwell.spec.delimited import delimited_matrix
+from impdwell.spec.text import read_text, why_unreadable
+
+_OTHER_NAMES = {"K1": "K", "Bc": "B", "Kc": "K"}
+
+
+def load_matrix(path: Path, variable: str | None, name: str) -> Any:
+    """The variable, by default the one named like the key, as an array or as rows of numbers."""
+    try:
+        if path.is_dir() or path.stat().st_size > limits.DATA_FILE_BYTES:
+            raise ProblemError(
+                f"it is a folder, or larger than the limit of {limits.DATA_FILE_BYTES // 10**6} MB"
+            )
+        suffix = path.suffix.lower()
+        if suffix in (".csv", ".tsv", ".txt", ".dat"):
+            return delimited_matrix(read_text(path, limits.FILE_BYTES), name)
+        if suffix not in _READERS:
+            raise ProblemError("this kind of file is not read; use .mat, .npy, .npz or .csv")
+        with warnings.catch_warnings(), path.open("rb") as file:
+            warnings.simplefilter("ignore")
+            return _READERS[suffix](file, variable, name)
+    except ProblemError as error:
+        cause = f"line {error.line}: {error.cause}" if error.line else error.cause
+    except OSError as error:
+        cause = why_unreadable(error)
+    except Exception as error:  # the readers of scipy and numpy raise all sorts on a damaged file
+        cause = f"it is damaged, or no {path.suffix} file ({error})"
+    raise ProblemError(f"cannot read {name} from {path}: {cause}")
+
+
+def _pick(available: Iterable[str], variable: str | None, name: str) -> str:
+    names = list(available)
+    for wanted in [variable] if variable else [name, _OTHER_NAMES.get(name, name)]:
+        alike = [found for found in names if found.casefold() == wanted.casefold()]
+        if wanted in names or len(alike) == 1:
+            return wanted if wanted in names else alike[0]
+    raise ProblemError(
+        f"it has no variable {quoted(variable or name)}; set `variable` to one of: "
+        f"{', '.join(names[:20]) or '(there is none)'}"
+    )
+
+
+def _check_shape(shape: tuple[int, ...], name: str) -> None:
+    if len(shape) > 2:
+        raise ProblemError(f"it has {len(shape)} dimensions, where a matrix has two")
+    check_size(name, max(shape, default=1))
+
+
+def _numbers(array: Any) -> Any:
+    array = array.toarray() if hasattr(array, "toarray") else array
+    if array.dtype.kind == "c" and not array.imag.any():
+        array = array.real
+    if array.dtype.kind not in "biuf":
+        raise ProblemError(f"its entries are not real numbers (they are of type {array.dtype})")
+    return array.astype(int) if array.dtype.kind == "b" else array
+
+
+def _npy(file: IO[bytes], variable: str | None, name: str) -> Any:
+    from numpy.lib import format as npy
+
+    old = npy.read_magic(file) == (1, 0)
+    shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(file)
+    if dtype.kind not in "biufc":
+        raise ProblemError(
+            "it holds pickled objects or text, which are never loaded; save an array of floats"
+        )
+    _check_shape(shape, name)
+    file.seek(0)
+    return _numbers(npy.read_array(file, allow_pickle=False))
+
+
+def _npz(file: IO[bytes], variable: str | None, name: str) -> Any:
+    with zipfile.ZipFile(file) as archive:
+        names = (entry.removesuffix(".npy") for entry in archive.namelist())
+        with archive.open(_pick(names, variable, name) + ".npy") as member:
+            return _npy(member, None, name)
+
+
+def _mat(file: IO[bytes], variable: str | None, name: str) -> Any:
+    from scipy.io import loadmat, matlab, whosmat
+
+    if file.read(4) == b"\x89HDF" or matlab.matfile_version(file)[0] == 2:
+        raise ProblemError(
+            f"it is a v7.3 (HDF5) file; in MATLAB run save('plant.mat', '{variable or name}', '-v7')"
+        )
+    objects = ProblemError(
+        "it holds a MATLAB object, such as an ss model; in MATLAB run "
+        "[A, B] = ssdata(sys); save('plant.mat', 'A', 'B', '-v7')"
+    )
+    try:
+        listed = {entry[0]: entry[1:] for entry in whosmat(file)}
+    except TypeError:  # scipy cannot list a file with an object in it, but can load the rest
+        listed = {}
+    top, *path = (variable or "").split(".")
+    try:
+        top = _pick(listed, top or None, name) if listed else top or name
+    except ProblemError:
+        if any(kind in ("opaque", "object") for _, kind in listed.values()):
+            raise objects from None
+        raise
+    if top in listed and math.prod(listed[top][0]) > 1:
+        _check_shape(listed[top][0], name)
+    value = loadmat(file, variable_names=[top]).get(top)
+    if value is None or isinstance(value, matlab.MatlabOpaque | matlab.MatlabObject):
+        raise objects
+    while value.dtype.names:
+        value = value[_pick(value.dtype.names, path.pop(0) if path else None, name)].flat[0]
+    _check_shape(value.shape, name)
+    return _numbers(value)
+
+
+_READERS = {".mat": _mat, ".npy": _npy, ".npz": _npz}

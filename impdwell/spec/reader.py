@@ -1,0 +1,260 @@
+"""Problem files to problems. Every refusal names the file, the line and the cause."""
+
+import math
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from impdwell.model import build, limits
+from impdwell.model.dwell import DwellTime, dwell_time
+from impdwell.model.errors import Key, ProblemError, inside
+from impdwell.model.numbers import exact, means_infinity, quoted
+from impdwell.model.options import OPTION_NAMES, Options
+from impdwell.model.problem import BOUNDS, VERDICTS, Expectation, Interval, Origin, Problem
+from impdwell.model.systems import System
+from impdwell.spec.data import load_matrix
+from impdwell.spec.keys import fields, folded, suggestion
+from impdwell.spec.matrices import typed_matrix
+from impdwell.spec.text import plain, read_text
+from impdwell.spec.tree import Node, parse
+
+SYSTEM_KEYS = {
+    "impulsive": ("A", "J", "Bc", "Bd", "Kc", "Kd"),
+    "sampled-data": ("A", "B", "K1", "K2"),
+    "switched": ("modes",),
+}
+_DWELL_NAMES = {"Tmin": "min", "Tmax": "max", "T": "period", "minimum": "min", "maximum": "max"}
+_EXPECT_KEYS = ("run", "bound", "mode", "verdict", "proved", "unstable_at", *OPTION_NAMES)
+
+
+def read_problem(path: str | Path) -> Problem:
+    """Read a problem file, or standard input for "-"."""
+    text = read_text(path, limits.FILE_BYTES)
+    return parse_problem(text, "<stdin>" if str(path) == "-" else str(path), Path(path).parent)
+
+
+def parse_problem(text: str, file: str = "<text>", folder: Path | None = Path()) -> Problem:
+    """Data files are looked for in `folder`."""
+    with Origin(file, {}).blamed():
+        return problem_from_tree(parse(plain(text)), file, folder)
+
+
+def problem_from_tree(node: Node, file: str, folder: Path | None) -> Problem:
+    """With no `folder`, data files are refused."""
+    reader = _Reader(file, folder)
+    with Origin(file, reader.lines).blamed():
+        return reader.problem(node)
+
+
+class _Reader:
+    def __init__(self, file: str, folder: Path | None) -> None:
+        self.file, self.folder = file, folder
+        self.lines: dict[Key, int] = {}
+        self.data_files: list[str] = []
+
+    def fields(
+        self,
+        node: Node,
+        key: Key,
+        what: str,
+        names: Sequence[str],
+        aliases: Mapping[str, str] | None = None,
+    ) -> dict[str, Node]:
+        self.lines.setdefault(key, node.line)
+        found = fields(node, what, names, aliases)
+        self.lines.update({(*key, name): pair[0].line for name, pair in found.items()})
+        return {name: pair[1] for name, pair in found.items()}
+
+    def items(self, node: Node, key: Key) -> list[tuple[Node, Key]]:
+        if node.kind != "list":
+            raise node.refuse(f"{key[-1]} must be a list")
+        self.lines.update({(*key, i): item.line for i, item in enumerate(node.items)})
+        return [(item, (*key, i)) for i, item in enumerate(node.items)]
+
+    def problem(self, node: Node) -> Problem:
+        names = ("system", "dwell_time", "name", "source", *OPTION_NAMES, "expect")
+        top = self.fields(
+            node, (), "the file", names, {"dwell_times": "dwell_time", "dR": "degree"}
+        )
+        if "system" not in top:
+            raise node.refuse("the key system is missing; `impdwell init` writes a starter file")
+        top = {name: value for name, value in top.items() if name == "system" or not value.is_null}
+        system = self.system(top["system"])
+        lines = self.items(top["expect"], ("expect",)) if "expect" in top else []
+        return Problem(
+            system=system,
+            dwell_time=self.dwell(top["dwell_time"], ("dwell_time",))
+            if "dwell_time" in top
+            else None,
+            options=Options().overridden(**_options(top)),
+            name=_text(top["name"], "name") if "name" in top else None,
+            source=_text(top["source"], "source") if "source" in top else None,
+            expect=tuple(self.expectation(*line) for line in lines),
+            origin=Origin(self.file, self.lines, tuple(self.data_files)),
+        )
+
+    def system(self, node: Node) -> System:
+        key, kinds = ("system",), list(SYSTEM_KEYS)
+        typed = (
+            [v for k, v in node.pairs() if folded(k.text) == "type"]
+            if node.kind == "mapping"
+            else []
+        )
+        if not typed:
+            every = [name for names in SYSTEM_KEYS.values() for name in names]
+            self.fields(node, key, "system", ["type", *dict.fromkeys(every), "K", "vertices"])
+            raise ProblemError(
+                f"the system has no type; add `type:` with one of {', '.join(kinds)}", key
+            )
+        kind = _choice(typed[0], "type", kinds)
+        names = SYSTEM_KEYS[kind]
+        if kind == "switched":
+            found = self.fields(node, key, "a switched system", ("type", *names))
+            if "modes" not in found:
+                raise ProblemError("a switched system needs a list of modes", key)
+            modes = [self.mode(*item) for item in self.items(found["modes"], (*key, "modes"))]
+            with inside(*key):
+                return build.switched(modes)
+        found = self.fields(
+            node, key, f"the {kind} system", ("type", *names, "vertices"), _aliases(kind)
+        )
+        values = self.matrices(found, key, names, _aliases(kind))
+        with inside(*key):
+            return (
+                build.impulsive(**values) if kind == "impulsive" else build.sampled_data(**values)
+            )
+
+    def mode(self, node: Node, key: Key) -> dict[str, Any]:
+        found = self.fields(node, key, "a mode", ("A", "J", "name", "dwell_time", "vertices"))
+        mode = self.matrices(found, key, ("A", "J"), {})
+        if "name" in found:
+            mode["name"] = _text(found["name"], "name")
+        if "dwell_time" in found:
+            mode["dwell_time"] = self.dwell(found["dwell_time"], (*key, "dwell_time"))
+        return mode
+
+    def matrices(
+        self, found: dict[str, Node], key: Key, names: Sequence[str], aliases: Mapping[str, str]
+    ) -> dict[str, Any]:
+        values = {n: self.uncertain(found[n], (*key, n), n) for n in names if n in found}
+        if "vertices" in found:
+            values["vertices"] = [
+                {
+                    n: self.matrix(M, (*at, n), n)
+                    for n, M in self.fields(item, at, "a vertex", names, aliases).items()
+                }
+                for item, at in self.items(found["vertices"], (*key, "vertices"))
+            ]
+        return values
+
+    def uncertain(self, node: Node, key: Key, name: str) -> Any:
+        if node.kind != "mapping":
+            return self.matrix(node, key, name)
+        clock = ("horizon", "U", "S") if name == "Kc" else ()
+        found = self.fields(node, key, name, ("vertices", "file", "variable", *clock))
+        if found.keys() & {"file", "variable"}:
+            return self.matrix(node, key, name)
+        return {
+            part: _text(value, part)
+            if part == "horizon"
+            else [
+                self.matrix(*item, name if part == "vertices" else part)
+                for item in self.items(value, (*key, part))
+            ]
+            for part, value in found.items()
+        }
+
+    def matrix(self, node: Node, key: Key, name: str) -> Any:
+        if node.kind != "mapping":
+            if node.kind == "list" and node.source is None:
+                self.items(node, key)
+            return typed_matrix(node, name)
+        found = self.fields(node, key, name, ("file", "variable"))
+        if "file" not in found or self.folder is None:
+            raise node.refuse(f"{name} needs its entries, or {{file: PATH, variable: NAME}}")
+        written = _text(found["file"], "file")
+        paths = [self.folder / written, self.folder / written.replace("\\", "/")]
+        path = next((path for path in paths if os.path.exists(path)), paths[0])
+        self.data_files.append(str(path))
+        with inside(*key):
+            return load_matrix(
+                path, _text(found["variable"], "variable") if "variable" in found else None, name
+            )
+
+    def dwell(self, node: Node, key: Key) -> DwellTime:
+        found = self.fields(node, key, "dwell_time", ("min", "max", "period"), _DWELL_NAMES)
+        ends = {name: _text(value, name) for name, value in found.items() if not value.is_null}
+        with inside(*key):
+            return dwell_time(**ends)
+
+    def expectation(self, node: Node, key: Key) -> Expectation:
+        found = self.fields(node, key, "an expect line", _EXPECT_KEYS)
+        if "run" not in found:
+            raise node.refuse("an expect line needs `run:` with analyze, bisect or synthesize")
+        run = _choice(found["run"], "run", ("analyze", "bisect", "synthesize"))
+        if run == "bisect" and "bound" not in found:
+            raise node.refuse(f"`run: bisect` needs `bound:` with one of {', '.join(BOUNDS)}")
+        for name in ("bound", "mode", "proved", "unstable_at") if run != "bisect" else ():
+            if name in found:
+                raise found[name].refuse(f"{name} belongs to `run: bisect`, not to {run}")
+        with inside(*key):
+            Options().overridden(**_options(found))
+        verdict = found.get("verdict")
+        verdicts = [] if verdict is None else verdict.items or [verdict]
+        return Expectation(
+            run=run,
+            options=_options(found),
+            bound=_choice(found["bound"], "bound", BOUNDS) if "bound" in found else None,
+            mode=_text(found["mode"], "mode") if "mode" in found else None,
+            verdict=tuple(_choice(item, "verdict", VERDICTS) for item in verdicts),
+            proved=_intervals(found.get("proved"), "proved"),
+            unstable_at=_intervals(found.get("unstable_at"), "unstable_at"),
+            line=node.line,
+        )
+
+
+def _aliases(kind: str) -> Mapping[str, str]:
+    return {"K": "K1"} if kind == "sampled-data" else {"B": "Bc", "K": "Kc"}
+
+
+def _text(node: Node, name: str) -> str:
+    if node.kind != "text":
+        raise node.refuse(f"{name} must be a single value; put text with brackets in quotes")
+    return node.text
+
+
+def _choice(node: Node, name: str, choices: Sequence[str]) -> str:
+    word = _text(node, name)
+    for choice in choices:
+        if folded(choice) == folded(word):
+            return choice
+    raise node.refuse(f"{name} is {quoted(word)}; {suggestion(word, choices)}")
+
+
+def _options(found: Mapping[str, Node]) -> dict[str, Any]:
+    return {
+        name: [_text(item, name) for item in node.items]
+        if name == "degree" and node.kind == "list"
+        else _text(node, name)
+        for name, node in found.items()
+        if name in OPTION_NAMES
+    }
+
+
+def _intervals(node: Node | None, name: str) -> tuple[Interval, ...]:
+    """[low, high]; or, for the bound "both", one such pair for each end."""
+    if node is None:
+        return ()
+    if node.kind != "list" or len(node.items) != 2:
+        raise node.refuse(f"{name} must be a pair [low, high]")
+    if all(item.kind == "list" for item in node.items):
+        return tuple(_intervals(item, name)[0] for item in node.items)
+    texts = [_text(item, name) for item in node.items]
+    try:
+        low, high = (math.inf if means_infinity(text) else float(exact(text)) for text in texts)
+    except ProblemError as error:
+        raise node.refuse(f"in {name}, {error.cause}") from None
+    if low > high:
+        raise node.refuse(f"{name} must be [low, high], but {low:g} is above {high:g}")
+    return ((low, high),)

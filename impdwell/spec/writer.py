@@ -1,0 +1,88 @@
+"""Problems as plain data and as problem files. Every number is written exactly."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import yaml
+
+from impdwell.model.dwell import DwellTime
+from impdwell.model.matrices import Matrix
+from impdwell.model.numbers import exact_text
+from impdwell.model.problem import Problem
+from impdwell.model.systems import ImpulsiveSystem, Matrices, SwitchedSystem
+
+WIDTH = 100
+
+
+def problem_data(problem: Problem) -> dict[str, Any]:
+    """What a proof is about: the system, the dwell times and the decay rate. Numbers are text."""
+    system = problem.system
+    body: dict[str, Any] = {"type": system.kind}
+    if isinstance(system, SwitchedSystem):
+        body["modes"] = [
+            {"name": mode.name, **_matrices(mode.matrices), **_dwell(mode.dwell_time)}
+            for mode in system.modes
+        ]
+    else:
+        body |= _matrices(system.matrices)
+    if isinstance(system, ImpulsiveSystem) and (gain := system.clock_gain):
+        lists = {"U": [*map(_rows, gain.U)], "S": [*map(_rows, gain.S)]}
+        body["Kc"] = {"horizon": exact_text(gain.horizon), **lists}
+    data = {"name": problem.name, "source": problem.source, "system": body}
+    rate = problem.options.decay_rate
+    data |= {**_dwell(problem.dwell_time), "decay_rate": exact_text(rate) if rate else None}
+    return {key: value for key, value in data.items() if value is not None}
+
+
+def problem_text(problem: Problem, comments: Sequence[str] = ()) -> str:
+    lines = [*(f"# {comment}" for comment in comments), *_mapping(problem_data(problem), "")]
+    return "\n".join(lines) + "\n"
+
+
+def _rows(M: Matrix) -> list[list[str]]:
+    return [[exact_text(entry) for entry in row] for row in M]
+
+
+def _matrices(matrices: Matrices) -> dict[str, Any]:
+    data: dict[str, Any] = {
+        name: _rows(Ms[0]) if len(Ms) == 1 else {"vertices": [*map(_rows, Ms)]}
+        for name, Ms in matrices.independent.items()
+    }
+    if matrices.together:
+        data["vertices"] = [{name: _rows(M) for name, M in V.items()} for V in matrices.together]
+    return data
+
+
+def _dwell(dwell: DwellTime | None) -> dict[str, Any]:
+    if dwell is None:
+        return {}
+    ends = {"min": dwell.min if dwell.min or not dwell.max else None, "max": dwell.max}
+    ends = {"period": dwell.min} if dwell.periodic else ends
+    return {"dwell_time": {key: exact_text(end) for key, end in ends.items() if end is not None}}
+
+
+def _inline(value: Any) -> str:
+    return f"[{', '.join(map(_inline, value))}]" if isinstance(value, list) else str(value)
+
+
+def _mapping(data: Mapping[str, Any], indent: str) -> Iterator[str]:
+    for key, value in data.items():
+        if key in ("name", "source"):
+            text = yaml.safe_dump(value, default_style='"', allow_unicode=True, width=10**9)
+            yield f"{indent}{key}: {text.strip()}"
+        elif key == "dwell_time":
+            yield f"{indent}{key}: {{{', '.join(f'{k}: {v}' for k, v in value.items())}}}"
+        elif isinstance(value, dict):
+            yield f"{indent}{key}:"
+            yield from _mapping(value, indent + "  ")
+        elif isinstance(value, str) or (
+            key not in ("modes", "vertices") and len(_inline(value)) < WIDTH - 20
+        ):
+            yield f"{indent}{key}: {_inline(value)}"
+        else:
+            yield f"{indent}{key}:"
+            for item in value:
+                first, *rest = (
+                    _mapping(item, indent + "    ") if isinstance(item, dict) else [_inline(item)]
+                )
+                yield from (f"{indent}  - {first.lstrip()}", *rest)
