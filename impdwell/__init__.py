@@ -1,0 +1,89 @@
+"""Proved dwell-time stability, and controller design, for linear systems that flow and jump.
+
+The names below are the public API. They load on first use, which keeps `impdwell --help` quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from impdwell.api import (
+        analyze,
+        bisect,
+        check,
+        load,
+        loads,
+        plot,
+        render,
+        reproduce,
+        save,
+        simulate,
+        solvers,
+        stability_map,
+        synthesize,
+        verify,
+    )
+    from impdwell.model.build import impulsive, sampled_data, switched
+    from impdwell.model.certificates import Certificate, Verification
+    from impdwell.model.dwell import DwellTime, dwell_time
+    from impdwell.model.errors import ImpdwellError, InternalError, ProblemError, SolverError
+    from impdwell.model.problem import Problem
+    from impdwell.model.results import (
+        Analysis,
+        Bracket,
+        Controller,
+        Design,
+        Simulation,
+        StabilityMap,
+    )
+    from impdwell.model.witness import Witness
+
+__all__ = [
+    "Analysis",
+    "Bracket",
+    "Certificate",
+    "Controller",
+    "Design",
+    "DwellTime",
+    "ImpdwellError",
+    "InternalError",
+    "Problem",
+    "ProblemError",
+    "Simulation",
+    "SolverError",
+    "StabilityMap",
+    "Verification",
+    "Witness",
+    "analyze",
+    "bisect",
+    "check",
+    "dwell_time",
+    "impulsive",
+    "load",
+    "loads",
+    "plot",
+    "render",
+    "reproduce",
+    "sampled_data",
+    "save",
+    "simulate",
+    "solvers",
+    "stability_map",
+    "switched",
+    "synthesize",
+    "verify",
+]
+_MODEL = ("build", "certificates", "dwell", "errors", "problem", "results", "witness")
+
+
+def __getattr__(name: str) -> Any:
+    for module in ("api", *(f"model.{part}" for part in _MODEL)) if name in __all__ else ():
+        if hasattr(found := import_module(f"impdwell.{module}"), name):
+            return getattr(found, name)
+    raise AttributeError(f"module 'impdwell' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

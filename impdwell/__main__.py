@@ -1,0 +1,6 @@
+"""`python -m impdwell`."""
+
+from impdwell.cli.main import main
+
+if __name__ == "__main__":
+    main(prog_name="impdwell")

@@ -1,0 +1,223 @@
+"""The Python API, which the commands use too. Each function imports its job when it is called,
+so that `verify` loads no solver and a bad file is refused at once."""
+
+import os
+from collections.abc import Iterable
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from impdwell.model.certificates import Certificate, Verification
+from impdwell.model.display import Displayed, display
+from impdwell.model.errors import ProblemError
+from impdwell.model.options import Options
+from impdwell.model.problem import Problem
+from impdwell.model.results import (
+    Analysis,
+    Bracket,
+    Design,
+    Progress,
+    Regression,
+    Reproduction,
+    Simulation,
+    SolverStatus,
+    StabilityMap,
+)
+from impdwell.spec.reader import parse_problem, read_problem
+from impdwell.spec.text import picture_kind, problem_files, write_whole
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from impdwell.jobs.watch import Watch
+
+PathLike = str | os.PathLike[str]
+Source = Problem | PathLike
+
+
+def load(path: PathLike) -> Problem:
+    """Read a problem file; "-" is standard input. Bad input raises ProblemError."""
+    return read_problem(os.fspath(path))
+
+
+def loads(text: str) -> Problem:
+    """Read a problem from the text of a file."""
+    return parse_problem(text)
+
+
+def analyze(problem: Source, *, progress: Progress | None = None, **options: Any) -> Analysis:
+    """The verdict for the problem's dwell times. Options are those of a file, and win over it."""
+    problem, watch, blamed = _prepare(problem, options, progress)
+    from impdwell.jobs import analysis
+
+    with blamed:
+        return analysis.analyze(problem, watch)
+
+
+def bisect(
+    problem: Source,
+    bound: str,
+    *,
+    mode: str | None = None,
+    jobs: int | None = 1,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Bracket:
+    """Move "tmin", "tmax", "both" or the decay "rate" as far as can be proved.
+
+    Where gains are missing, as far as a design is found. `jobs` processes (None: one a core) share a list of degrees.
+    """
+    problem, watch, blamed = _prepare(problem, options, progress)
+    from impdwell.jobs import bisection
+
+    with blamed:
+        return bisection.bisect(problem, bound, mode, watch, jobs)
+
+
+def synthesize(problem: Source, *, progress: Progress | None = None, **options: Any) -> Design:
+    """Design the missing gains, for u = +Kx, and prove the closed loop with their rounded digits."""
+    problem, watch, blamed = _prepare(problem, options, progress)
+    from impdwell.jobs import synthesis
+
+    with blamed:
+        return synthesis.synthesize(problem, watch)
+
+
+def verify(certificate: Certificate | PathLike) -> Verification:
+    """Check a certificate, or its file, with no solver."""
+    from impdwell.proof.checker import check_certificate
+    from impdwell.spec.certificates import read_certificate
+
+    if not isinstance(certificate, Certificate | str | os.PathLike):
+        raise ProblemError("there is no certificate to verify; only a stable result has one")
+    if not isinstance(certificate, Certificate):
+        certificate = read_certificate(os.fspath(certificate))
+    return check_certificate(certificate)
+
+
+def simulate(
+    problem: Source,
+    *,
+    dwell: str = "random",
+    x0: Any = None,
+    seed: int = 0,
+    jumps: int | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Simulation:
+    """A trajectory under "random", "periodic" or the "worst" found dwell times."""
+    problem, watch, blamed = _prepare(problem, options, progress)
+    from impdwell.jobs import simulation
+
+    with blamed:
+        return simulation.simulate(problem, dwell, x0, seed, jumps, watch)
+
+
+def stability_map(
+    problem: Source,
+    *,
+    points: int = 24,
+    span: tuple[Any, Any] | None = None,
+    mode: str | None = None,
+    jobs: int | None = 1,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> StabilityMap:
+    """The verdict for each range [T_min, T_max] with both ends on a grid over `span`."""
+    problem, watch, blamed = _prepare(problem, options, progress)
+    from impdwell.jobs import mapping
+
+    with blamed:
+        return mapping.stability_map(problem, points, span, mode, watch, jobs, scheduler)
+
+
+def check(
+    paths: PathLike | Iterable[PathLike],
+    *,
+    jobs: int | None = 1,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Regression:
+    """Run the `expect` lines of files and folders. A broken file is one error among the results."""
+    from impdwell.jobs import regression
+    from impdwell.jobs.watch import Watch
+
+    Options().overridden(**options)
+    watch, sources = Watch(progress=progress), list[Problem | ProblemError]()
+    for file in problem_files([paths] if isinstance(paths, str | os.PathLike) else paths):
+        try:
+            sources.append(load(file))
+        except ProblemError as error:
+            sources.append(error)
+    return regression.check(sources, options, watch, jobs, scheduler)
+
+
+def reproduce(
+    table: int | str | None = None,
+    *,
+    solver: str | None = None,
+    jobs: int | None = 1,
+    progress: Progress | None = None,
+) -> Reproduction:
+    """Tables 1 to 5 and "example3" of the paper, or one of them, beside the published values."""
+    from impdwell.jobs import reproduction
+    from impdwell.jobs.watch import Watch
+
+    return reproduction.reproduce(
+        None if table is None else str(table), solver, Watch(progress=progress), jobs
+    )
+
+
+def solvers() -> tuple[SolverStatus, ...]:
+    """Which solvers work here, and why the others do not."""
+    from impdwell.sdp.availability import solver_statuses
+
+    return solver_statuses()
+
+
+def save(item: Problem | Certificate, path: PathLike) -> None:
+    """Write a problem file (its system, dwell times and decay rate) or a certificate, whole."""
+    from impdwell.spec.certificates import certificate_text
+    from impdwell.spec.writer import problem_text
+
+    if not isinstance(item, Problem | Certificate):
+        raise ProblemError("only a problem or a certificate can be saved")
+    write_whole(
+        Path(path), certificate_text(item) if isinstance(item, Certificate) else problem_text(item)
+    )
+
+
+def render(result: object, format: str = "text") -> str:
+    """A result as "text", "json", "markdown", "latex", "csv" or "html"."""
+    from impdwell.report.render import rendered
+
+    return rendered(result, format)
+
+
+def plot(result: object, path: PathLike | None = None) -> "Figure":
+    """A result's picture, also written to a .png, .svg or .pdf file if a path is given."""
+    from impdwell.report.plots.figures import figure_of, picture_bytes
+
+    figure = figure_of(result)
+    if path is not None:
+        write_whole(Path(path), picture_bytes(figure, picture_kind(Path(path))))
+    return figure
+
+
+display.register(Displayed, render)
+
+
+def _prepare(
+    source: Source, options: dict[str, Any], progress: Progress | None
+) -> tuple[Problem, "Watch", AbstractContextManager[None]]:
+    if not isinstance(source, Source):
+        raise ProblemError(
+            "a Problem or the path of a file is needed: Problem(system, dwell_time(...))"
+        )
+    problem = (source if isinstance(source, Problem) else load(source)).with_options(**options)
+    from impdwell.jobs.watch import Watch
+
+    blamed = problem.origin.blamed() if problem.origin else nullcontext()
+    return problem, Watch(problem.options.time_limit, progress), blamed

@@ -1,0 +1,66 @@
+"""Arguments and flags that several commands share."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+_OPTIONS = {
+    "method": ("auto|sos|discrete", "auto picks and climbs; sos uses R(tau); discrete, e^{AT}J."),
+    "degree": ("N[,N...]", "Degree of R(tau); implies sos. Several give a row each."),
+    "pieces": ("N", "Pieces of R(tau); implies sos."),
+    "lyapunov_degree": ("2|4|...", "Degree of the Lyapunov function in the state."),
+    "effort": ("normal|high", "How far auto climbs while the gap is open."),
+    "decay_rate": ("RATE", "Ask for decay like exp(-RATE t)."),
+    "max_gain": ("SIZE", "Largest entry that a designed gain may have."),
+    "solver": ("NAME", "auto (MOSEK if licensed, else CVXOPT), mosek, cvxopt, ..."),
+    "tolerance": ("REL", "Relative precision of a bound.  [default: 1e-5]"),
+    "time_limit": ("SECONDS", "Stop then, and report what is proved so far."),
+}
+PROOF_OPTIONS = tuple(name for name in _OPTIONS if name != "max_gain")
+DESIGN_OPTIONS = tuple(_OPTIONS)
+
+file_argument = click.argument("file", default="problem.yaml")
+mode_flag = click.option("--mode", metavar="NAME", help="Move only this mode's dwell time.")
+plot_flag = click.option("--plot", metavar="PATH", help="Draw a picture: .png, .svg or .pdf.")
+csv_flag = click.option("--csv", metavar="PATH", help="Write the data as CSV.")
+certificate_flag = click.option(
+    "--certificate", metavar="PATH", help="Write the proof, for `impdwell verify`."
+)
+closed_loop_flag = click.option(
+    "-o", "--output", metavar="CLOSED.yaml", help="Write the closed loop as a problem file."
+)
+jobs_flag = click.option(
+    "--jobs",
+    "-j",
+    type=click.IntRange(1),
+    metavar="N",
+    help="Processes to use.  [default: one a core]",
+)
+scheduler_flag = click.option(
+    "--scheduler", metavar="ADDRESS", help="Run the tasks on this Dask cluster."
+)
+
+
+def option_flags(*names: str) -> Callable[[Command], Command]:
+    """Flags for options of a problem file. They stay text, so that decimals stay exact."""
+
+    def decorate(command: Command) -> Command:
+        for name in reversed(names):
+            metavar, text = _OPTIONS[name]
+            command = click.option("--" + name.replace("_", "-"), metavar=metavar, help=text)(
+                command
+            )
+        return command
+
+    return decorate
+
+
+def format_flags(command: Command) -> Command:
+    formats = click.Choice(["text", "markdown", "latex", "csv"], case_sensitive=False)
+    command = click.option("--format", "form", type=formats, help="The format of the tables.")(
+        command
+    )
+    return click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")(command)

@@ -1,0 +1,124 @@
+"""What a command does with its result: print it, write its files, and exit."""
+
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NoReturn
+
+import click
+
+from impdwell import api
+from impdwell.model.errors import ProblemError
+from impdwell.model.problem import Problem
+from impdwell.model.results import Progress
+from impdwell.report.document import printable
+from impdwell.spec.text import picture_kind, write_whole
+
+VERDICT_STATUS = {"stable": 0, "unstable": 1, "inconclusive": 3}
+_FILE_FLAGS = ("certificate", "output", "plot", "csv", "junit")
+
+
+def warn(text: str) -> None:
+    click.echo(printable(text), err=True)
+
+
+@dataclass(frozen=True)
+class Output:
+    """The format to print in, and the files to write, by the name of their flag."""
+
+    form: str
+    files: dict[str, Path]
+
+    @classmethod
+    def take(cls, flags: dict[str, Any]) -> "Output":
+        """Remove the output flags from a command's, and refuse bad paths before any work."""
+        as_json, form = flags.pop("as_json"), flags.pop("form")
+        if as_json and form:
+            raise click.UsageError("--json and --format exclude each other.")
+        given = {name: flags.pop(name, None) for name in _FILE_FLAGS}
+        files = {name: Path(path) for name, path in given.items() if path is not None}
+        for name, path in files.items():
+            if os.path.isdir(path) or not os.path.isdir(path.parent):
+                raise ProblemError(
+                    "cannot be written: it is a folder, or its folder does not exist",
+                    file=str(path),
+                )
+            if any(_same(path, files[other]) for other in files if other != name):
+                raise ProblemError("two outputs have this path; give each its own", file=str(path))
+        if "plot" in files:
+            picture_kind(files["plot"])
+        return cls("json" if as_json else form or "text", files)
+
+    def protect(self, inputs: Sequence[str]) -> None:
+        for path in self.files.values():
+            if any(_same(path, Path(source)) for source in inputs):
+                raise ProblemError(
+                    "this is an input, and is not written over; choose another name", file=str(path)
+                )
+
+    def load(self, file: str) -> Problem:
+        if file == "problem.yaml" and not os.path.lexists(file):
+            raise ProblemError(
+                "the file does not exist; name another, or run `impdwell init`", file=file
+            )
+        problem = api.load(file)
+        self.protect([file, *(problem.origin.data_files if problem.origin else ())])
+        return problem
+
+    def finish(self, result: Any, status: int) -> NoReturn:
+        """The result is printed first, so that a file that cannot be written does not lose it."""
+        from impdwell.report.render import rendered
+
+        for notice in result.run.notices if hasattr(result, "run") else ():
+            warn(notice)
+        sys.stdout.write(rendered(result, self.form, sys.stdout))
+        sys.stdout.flush()
+        for name, path in self.files.items():
+            warn(
+                f"Wrote {path}."
+                if _write(name, result, path)
+                else f"{path} was not written, as nothing was proved."
+            )
+        sys.exit(status)
+
+
+def _same(a: Path, b: Path) -> bool:
+    exist = os.path.exists(a) and os.path.exists(b)
+    return os.path.samefile(a, b) if exist else os.path.realpath(a) == os.path.realpath(b)
+
+
+def _write(name: str, result: Any, path: Path) -> bool:
+    if name in ("certificate", "output") and result.certificate is None:
+        return False
+    if name == "certificate":
+        api.save(result.certificate, path)
+    elif name == "output":
+        from impdwell.spec.writer import problem_text
+
+        rate = f"Its proved decay rate is {result.controller.decay_rate:g}."
+        comments = ("A closed loop from `impdwell synthesize`; the gains act as u = +Kx.", rate)
+        write_whole(path, problem_text(result.controller.closed_loop, comments))
+    elif name == "plot":
+        api.plot(result, path)
+    elif name == "csv":
+        write_whole(path, api.render(result, "csv"))
+    else:
+        from impdwell.report.junit import junit_text
+
+        write_whole(path, junit_text(result))
+    return True
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress | None]:
+    """A bar only where standard error is a terminal."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from impdwell.report.progress import live_bar
+
+    with live_bar() as bar:
+        yield bar

@@ -1,0 +1,103 @@
+"""The commands that give or check one proof: analyze, bisect, synthesize and verify."""
+
+from typing import Any
+
+import click
+
+from impdwell import api
+from impdwell.cli import flags
+from impdwell.cli.output import VERDICT_STATUS, Output, progress_bar
+from impdwell.model.problem import BOUNDS
+
+
+@click.command()
+@flags.file_argument
+@flags.option_flags(*flags.PROOF_OPTIONS)
+@flags.certificate_flag
+@flags.plot_flag
+@flags.format_flags
+def analyze(file: str, **options: Any) -> None:
+    """Say whether the system is stable for the file's dwell times.
+
+    "stable" comes with a checked Lyapunov function, and "unstable" with a cycle of dwell times
+    that grows. FILE defaults to problem.yaml; - is standard input.
+
+    \b
+    Exit status: 0 stable, 1 unstable, 3 inconclusive.
+    Example: impdwell analyze plant.yaml --certificate proof.json
+    """
+    output = Output.take(options)
+    problem = output.load(file)
+    with progress_bar() as progress:
+        result = api.analyze(problem, progress=progress, **options)
+    output.finish(result, VERDICT_STATUS[result.verdict])
+
+
+@click.command()
+@flags.file_argument
+@click.option(
+    "--bound", required=True, type=click.Choice(BOUNDS, case_sensitive=False), help="What to move."
+)
+@flags.mode_flag
+@flags.option_flags(*flags.DESIGN_OPTIONS)
+@flags.jobs_flag
+@flags.certificate_flag
+@flags.closed_loop_flag
+@flags.plot_flag
+@flags.format_flags
+def bisect(file: str, bound: str, jobs: int | None, **options: Any) -> None:
+    """Find a dwell-time limit, or a decay rate, from both sides.
+
+    It moves one bound and holds the other; the file's own value is only a hint. Where gains are
+    missing, it finds the widest bound that has a design. Ctrl-C prints the bracket so far.
+
+    \b
+    Exit status: 0 a bound is proved, 1 there is none, 3 inconclusive.
+    Example: impdwell bisect plant.yaml --bound tmax --degree 2,4,6
+    """
+    output = Output.take(options)
+    problem = output.load(file)
+    if "output" in output.files and not problem.system.missing_gains:
+        raise click.UsageError("-o writes a design, but this file has all its gains.")
+    with progress_bar() as progress:
+        result = api.bisect(problem, bound, jobs=jobs, progress=progress, **options)
+    output.finish(result, VERDICT_STATUS[result.verdict])
+
+
+@click.command()
+@flags.file_argument
+@flags.closed_loop_flag
+@flags.option_flags(*flags.DESIGN_OPTIONS)
+@flags.certificate_flag
+@flags.plot_flag
+@flags.format_flags
+def synthesize(file: str, **options: Any) -> None:
+    """Design the missing gains, and prove the closed loop.
+
+    The gains act as u = +Kx. They are kept small, with a margin of decay, and are proved with
+    exactly the digits that are printed.
+
+    \b
+    Exit status: 0 proved, 1 no gain can help, 3 no design was found.
+    Example: impdwell synthesize plant.yaml --decay-rate 0.5 -o closed.yaml
+    """
+    output = Output.take(options)
+    problem = output.load(file)
+    with progress_bar() as progress:
+        result = api.synthesize(problem, progress=progress, **options)
+    output.finish(result, VERDICT_STATUS[result.verdict])
+
+
+@click.command()
+@click.argument("path", metavar="CERTIFICATE")
+@flags.format_flags
+def verify(path: str, **options: Any) -> None:
+    """Check a certificate again, with no solver.
+
+    CERTIFICATE is what --certificate wrote. It holds its problem, so no other file is needed.
+
+    Exit status: 0 accepted, 1 rejected.
+    """
+    output = Output.take(options)
+    result = api.verify(path)
+    output.finish(result, 0 if result.accepted else 1)

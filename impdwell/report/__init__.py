@@ -1,0 +1,1 @@
+"""Results as tables, JSON and pictures. Nothing here prints."""

@@ -1,0 +1,192 @@
+"""Results as strict JSON. docs/commands.md lists the keys, which later releases only add to."""
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from fractions import Fraction
+from functools import singledispatch
+from typing import Any
+
+from impdwell.model.certificates import Verification
+from impdwell.model.core import core_form
+from impdwell.model.problem import Problem
+from impdwell.model.results import (
+    Analysis,
+    Bracket,
+    Controller,
+    Design,
+    Regression,
+    Reproduction,
+    Run,
+    Rung,
+    Simulation,
+    SolverStatus,
+    StabilityMap,
+)
+from impdwell.model.systems import ClockGain
+from impdwell.model.witness import Witness
+
+SCHEMA = 1
+Data = dict[str, Any]
+
+
+def result_data(result: object) -> Data:
+    plain: Data = _plain(
+        {"schema": SCHEMA, "method": None, "solver": None, "seconds": 0.0} | _data(result)
+    )
+    return plain
+
+
+def json_text(result: object) -> str:
+    return json.dumps(result_data(result), allow_nan=False, indent=1) + "\n"
+
+
+def _plain(value: Any) -> Any:
+    """Strict JSON has no infinity, so what is not finite is null."""
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, Fraction | float):
+        return float(value) if math.isfinite(value) else None
+    return value
+
+
+def _run(run: Run) -> Data:
+    return asdict(run) | {"cut_short": bool(run.cut_short), "cut_short_by": run.cut_short}
+
+
+def _rung(rung: Rung) -> Data:
+    degree = rung.lyapunov_degree if rung.function == "polynomial" else None
+    return asdict(rung) | {"lyapunov_degree": degree, "label": str(rung)}
+
+
+def _claim(problem: Problem) -> Data:
+    modes = core_form(problem.completed()).modes
+    ranges = [{"mode": m.name, "min": m.dwell.min, "max": m.dwell.max} for m in modes]
+    return {"dwell_times": ranges, "decay_rate": problem.options.decay_rate}
+
+
+def _witness(problem: Problem, witness: Witness | None) -> Data | None:
+    if witness is None:
+        return None
+    core, cycle = core_form(problem.completed()), []
+    for step in witness.cycle:
+        mode, jump = core.modes[step.mode], core.jump_into(step.mode)[step.jump]
+        entry: Data = {"dwell_time": step.dwell_time, "repeat": step.repeat}
+        if mode.name is not None:
+            entry["mode"] = mode.name
+        if jump.label or mode.flows[0].label:
+            entry["jump"] = dict(jump.label)
+            entry["flow"] = [
+                {"duration": share * step.dwell_time, "vertex": dict(mode.flows[v].label)}
+                for v, share in step.flow
+            ]
+        cycle.append(entry)
+    return vars(witness) | {"cycle": cycle}
+
+
+def _controller(controller: Controller | None) -> Data:
+    if controller is None:
+        return {"controller": None, "peak_gain": None}
+    gains = {
+        name: vars(K) if isinstance(K, ClockGain) else K for name, K in controller.gains.items()
+    }
+    return {"controller": gains, "peak_gain": controller.peak, "decay_rate": controller.decay_rate}
+
+
+def _verdict(result: Analysis | Bracket) -> Data:
+    return {
+        **_rung(result.rung),
+        **_run(result.run),
+        "name": result.problem.name,
+        "verdict": result.verdict,
+        "witness": _witness(result.problem, result.witness),
+        "notes": result.notes,
+    }
+
+
+@singledispatch
+def _data(result: object) -> Data:
+    raise TypeError(f"{type(result).__name__} is no result of impdwell")
+
+
+@_data.register
+def _analysis(result: Analysis) -> Data:
+    data = _verdict(result) | _claim(result.problem) | {"variables": result.variables}
+    return data | (_controller(result.controller) if isinstance(result, Design) else {})
+
+
+@_data.register
+def _bracket(result: Bracket) -> Data:
+    shared = {"unstable_at": result.unstable_at, "periodic_limit": result.periodic_limit}
+    rows = [
+        _rung(row.rung)
+        | {
+            "proved": row.proved,
+            **shared,
+            "gap": row.gap,
+            "variables": row.variables,
+            "seconds": row.seconds,
+        }
+        | {"inherited_from": row.inherited and str(row.inherited)}
+        for row in result.rows
+    ]
+    return {
+        **_verdict(result),
+        **{
+            key: getattr(result, key)
+            for key in ("bound", "mode", "proved", *shared, "gap", "unbounded")
+        },
+        "lower_witness": _witness(result.problem, result.lower_witness),
+        "rows": rows,
+        **(_controller(result.controller) if result.problem.system.missing_gains else {}),
+    }
+
+
+@_data.register
+def _verification(result: Verification) -> Data:
+    verdict = "stable" if result.accepted else "rejected"
+    facts = {
+        "accepted": result.accepted,
+        "verdict": verdict,
+        "reason": result.reason,
+        "seconds": result.seconds,
+    }
+    return facts | {"name": result.problem.name} | _claim(result.problem)
+
+
+@_data.register
+def _regression(result: Regression) -> Data:
+    lines = [
+        vars(line) | {"expectation": line.expectation and vars(line.expectation)}
+        for line in result.lines
+    ]
+    return _run(result.run) | {"passed": result.passed, "lines": lines, "skipped": result.skipped}
+
+
+@_data.register
+def _reproduction(result: Reproduction) -> Data:
+    return _run(result.run) | {"passed": result.passed, "rows": [*map(vars, result.rows)]}
+
+
+@_data.register
+def _map(result: StabilityMap) -> Data:
+    return _run(result.run) | {
+        key: getattr(result, key) for key in ("method", "mode", "times", "cells")
+    }
+
+
+@_data.register
+def _simulation(result: Simulation) -> Data:
+    keys = ("dwell", "growth", "dwell_times", "times", "states", "inputs", "modes", "lyapunov")
+    return (
+        _verdict(result.analysis) | _run(result.run) | {key: getattr(result, key) for key in keys}
+    )
+
+
+@_data.register(tuple)
+def _solvers(statuses: Sequence[SolverStatus]) -> Data:
+    solvers = [vars(status) | {"works": status.obstacle is None} for status in statuses]
+    return {"solver": next((it.name for it in statuses if it.chosen), None), "solvers": solvers}

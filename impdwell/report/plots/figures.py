@@ -1,0 +1,42 @@
+"""From any result to its picture, and from a picture to the bytes of a file."""
+
+import io
+import warnings
+
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+
+from impdwell.model.errors import ProblemError
+from impdwell.model.results import Analysis, Bracket, Design, Simulation, StabilityMap
+from impdwell.model.systems import ClockGain
+from impdwell.report.plots.plane import map_figure
+from impdwell.report.plots.radius import analysis_figure, bracket_figure
+from impdwell.report.plots.signals import gain_figure, simulation_figure
+
+_NO_DATE = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+def figure_of(result: object) -> Figure:
+    match result:
+        case Design(controller=controller) if controller:
+            if isinstance(gain := controller.gains.get("Kc"), ClockGain):
+                return gain_figure(result.problem, gain)
+            return analysis_figure(result, controller.closed_loop)
+        case Analysis():
+            return analysis_figure(result, result.problem)
+        case Bracket():
+            return bracket_figure(result)
+        case StabilityMap():
+            return map_figure(result)
+        case Simulation():
+            return simulation_figure(result)
+    raise ProblemError(f"there is no picture of a {type(result).__name__}")
+
+
+def picture_bytes(figure: Figure, kind: str) -> bytes:
+    """The same figure gives the same bytes."""
+    output = io.BytesIO()
+    with rc_context({"svg.hashsalt": "impdwell"}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(output, format=kind, metadata=_NO_DATE[kind])
+    return output.getvalue()

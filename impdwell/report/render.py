@@ -1,0 +1,49 @@
+"""From any result to its report, in any format."""
+
+from collections.abc import Callable
+from typing import Any, TextIO
+
+from impdwell.model.certificates import Verification
+from impdwell.model.errors import ProblemError
+from impdwell.model.numbers import quoted
+from impdwell.model.results import (
+    Analysis,
+    Bracket,
+    Regression,
+    Reproduction,
+    Simulation,
+    StabilityMap,
+)
+from impdwell.report import campaigns, verdicts
+from impdwell.report.data import json_text
+from impdwell.report.document import Document
+from impdwell.report.formats import FORMATS
+
+_DOCUMENTS: dict[type, Callable[[Any], Document]] = {
+    Analysis: verdicts.analysis_document,
+    Bracket: verdicts.bracket_document,
+    Verification: verdicts.verification_document,
+    Regression: campaigns.regression_document,
+    Reproduction: campaigns.reproduction_document,
+    StabilityMap: campaigns.map_document,
+    Simulation: campaigns.simulation_document,
+    tuple: campaigns.solvers_document,
+}
+
+
+def rendered(result: object, form: str, stream: TextIO | None = None) -> str:
+    """`stream` is where text will go, so that it can fit and use its colours."""
+    if form == "json":
+        return json_text(result)
+    document = next(make for kind, make in _DOCUMENTS.items() if isinstance(result, kind))(result)
+    if form == "text":
+        from impdwell.report.terminal import terminal_text  # only this format needs rich
+
+        return terminal_text(document, stream)
+    if form not in FORMATS:
+        raise ProblemError(
+            f"there is no format {quoted(form)}; use text, json, {', '.join(FORMATS)}"
+        )
+    if form == "csv" and isinstance(result, Simulation):
+        document = [campaigns.trajectory_table(result)]
+    return FORMATS[form](document)

@@ -1,0 +1,115 @@
+"""Problems, bounds and witnesses in words."""
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+
+from impdwell.model.core import core_form
+from impdwell.model.matrices import shape
+from impdwell.model.numbers import exact_float, exact_text, rounded
+from impdwell.model.problem import Problem
+from impdwell.model.results import Run, Value
+from impdwell.model.systems import Label, SwitchedSystem
+from impdwell.model.witness import Step, Witness
+
+BOUND_NAMES = {"tmin": "T_min", "tmax": "T_max", "both": "range", "rate": "decay rate"}
+MOST_STEPS = 8
+
+
+def number(value: Value | Fraction, digits: int | None = None) -> str:
+    """With every digit, unless `digits` is given: a proved bound is never rounded in print."""
+    if isinstance(value, tuple):
+        return f"[{number(value[0], digits)}, {number(value[1], digits)}]"
+    if value is None or not math.isfinite(value):
+        return "-" if value is None else "inf"
+    return f"{float(value):.{digits}g}" if digits else exact_text(exact_float(value))
+
+
+def percent(gap: float | None) -> str:
+    """Rounded up."""
+    return (
+        "-"
+        if gap is None
+        else f"{float(rounded(100 * gap, 2, +1)):.10f}".rstrip("0").rstrip(".") + " %"
+    )
+
+
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    return f"{count} {noun if count == 1 else plural or noun + 's'}"
+
+
+def system_words(problem: Problem) -> str:
+    system, core = problem.system, core_form(problem.completed())
+    switched = isinstance(system, SwitchedSystem)
+    matrices = system.modes[0].matrices if isinstance(system, SwitchedSystem) else system.matrices
+    vertices = max(len(m.flows) * len(core.jump_into(i)) for i, m in enumerate(core.modes))
+    parts = [f"{system.kind.capitalize()} system", counted(shape(matrices.first("A"))[0], "state")]
+    parts += [counted(len(core.modes), "mode")] * switched + [f"{vertices} vertices"] * (
+        vertices > 1
+    )
+    return ", ".join(parts)
+
+
+def claim_words(problem: Problem) -> str:
+    """The dwell times, and the decay rate if there is one."""
+    modes = core_form(problem.completed()).modes
+    if len({mode.dwell for mode in modes}) == 1:
+        text = f"{'the constant period' if modes[0].dwell.min == modes[0].dwell.max else 'dwell times'} {modes[0].dwell}"
+    else:
+        text = "dwell times " + ", ".join(f"{mode.dwell} in mode {mode.name}" for mode in modes)
+    rate = problem.options.decay_rate
+    return text + f", with decay rate {exact_text(rate)}" * bool(rate)
+
+
+def witness_words(problem: Problem, witness: Witness) -> str:
+    steps = [_step_words(problem, step) for step in witness.cycle]
+    if witness.jumps_stop:
+        return f"The jumps may stop, and the flow alone does not converge{_where(problem, witness.cycle[0])}."
+    if len(steps) > MOST_STEPS:
+        steps[MOST_STEPS:] = [f"{len(steps) - MOST_STEPS} more steps (see --json)"]
+    factor = growth_words(witness.spectral_radius)
+    effect = f"the state grows by a factor of {factor}"
+    if witness.decay_rate:
+        effect = f"the state falls behind the decay rate {exact_text(witness.decay_rate)} by a factor of {factor}"
+    return f"Cycle: dwell {', then '.join(steps)}, and repeat. In each round {effect}."
+
+
+def growth_words(radius: float) -> str:
+    """Enough digits to show that it is above 1."""
+    return f"{radius:.{max(5, 3 - math.floor(math.log10(max(radius - 1, 1e-14))))}g}"
+
+
+def _step_words(problem: Problem, step: Step) -> str:
+    return (
+        exact_text(step.dwell_time)
+        + f" ({step.repeat} times)" * (step.repeat > 1)
+        + _where(problem, step)
+    )
+
+
+def _where(problem: Problem, step: Step) -> str:
+    core = core_form(problem.completed())
+    mode, jump = core.modes[step.mode], core.jump_into(step.mode)[step.jump]
+
+    def parts() -> Iterator[str]:
+        if jump.label:
+            yield f"jump at {_label(jump.label)}"
+        for v, share in step.flow if mode.flows[0].label else ():
+            time = f" for {exact_text(share * step.dwell_time)}" * (len(step.flow) > 1)
+            yield f"flow at {_label(mode.flows[v].label)}{time}"
+
+    details = "; ".join(parts())
+    return f" in mode {mode.name}" * (mode.name is not None) + f" [{details}]" * bool(details)
+
+
+def _label(label: Label) -> str:
+    return " ".join(f"vertex {i}" if name == "vertices" else f"{name}#{i}" for name, i in label)
+
+
+def run_words(run: Run) -> str:
+    cut = {
+        None: "",
+        "time limit": " Cut short by the time limit.",
+        "interrupted": " Cut short by Ctrl-C.",
+    }
+    return f"Solver {run.solver}, {counted(run.solves, 'solve')}, {run.seconds:.2f} s in all.{cut[run.cut_short]}"
