@@ -19,6 +19,7 @@ from impdwell.model.core import core_form
 from impdwell.model.numbers import rounded
 from impdwell.model.witness import Witness
 
+BEYOND = 1e3  # times the hint: how far to look at least
 SEARCHES = 6
 DESCENTS = 30
 FASTEST_RATE = 200  # per dwell time: e^200 is as much as the floats can square
@@ -50,7 +51,7 @@ class LimitFinder:
             return
         shortest = min(mode.low or mode.shortest * VERY_SHORT**0.5 for mode in modes)
         ends = sorted(map(axis.difficulty, (shortest, max(mode.longest for mode in modes))))
-        self.floor, self.ceiling = axis.easiest or ends[0], ceiling or max(ends[1], self.guess)
+        self.floor, self.ceiling = axis.easiest or ends[0], ceiling or max(ends[1], BEYOND * self.guess)
 
     @property
     def difficulty(self) -> float:

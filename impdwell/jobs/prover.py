@@ -74,7 +74,7 @@ class Prover:
 
     def run(self) -> Run:
         solver, watch = self.solver, self.watch
-        notices = [*solver.notices]
+        notices = [*solver.notices] if solver.solves else []
         if self.failures:
             notices.append(f"{len(self.failures)} solves were undecided: {self.failures[-1]}.")
         return Run(

@@ -1,7 +1,6 @@
 """Which solvers work on this machine, and why the others do not."""
 
 import importlib
-from importlib import metadata
 
 from impdwell.model.options import SOLVERS
 from impdwell.model.results import SolverStatus
@@ -52,6 +51,8 @@ def solver_statuses() -> tuple[SolverStatus, ...]:
 
 
 def _version(package: str) -> str | None:
+    from importlib import metadata  # slow to import, and only `impdwell solvers` needs it
+
     try:
         return metadata.version(package)
     except metadata.PackageNotFoundError:

@@ -30,15 +30,11 @@ def picos_problem(program: Program) -> tuple[Any, Any]:
 
 def _expression(F: MatrixPolynomial, x: Any, unknowns: Array) -> Any:
     data, unknown = F.data.reshape(len(F.data), F.size**2), F.variables > 0
-    linear = data[unknown]
-    columns, rows = np.nonzero(linear)
-    places = np.searchsorted(unknowns, F.variables[unknown])[columns]
-    coefficients = cvxopt.spmatrix(
-        cvxopt.matrix(linear[columns, rows]),
-        cvxopt.matrix(rows.astype(np.int64)),
-        cvxopt.matrix(places.astype(np.int64)),
-        (F.size**2, len(unknowns)),
-    )
+    places = np.searchsorted(unknowns, F.variables[unknown]).tolist()
+    # By way of a dense matrix: from triplets, CVXOPT takes a hundred times as long.
+    dense = cvxopt.matrix(data[unknown].T, (F.size**2, len(places)))
+    spread = cvxopt.spmatrix(1.0, range(len(places)), places, (len(places), len(unknowns)))
+    coefficients = cvxopt.sparse(dense) if len(places) == len(unknowns) else cvxopt.sparse(dense) * spread
     constant = cvxopt.matrix(data[~unknown].sum(axis=0))
     return AffineExpression("F(x)", (F.size, F.size), {(x,): coefficients, (): constant})
 
@@ -47,7 +43,7 @@ def ways_to_solve(
     solver: str, program: Program, tick: Callable[[], None]
 ) -> Iterator[dict[str, Any]]:
     """PICOS options: the first choice, then those to retry with."""
-    common = {
+    common: dict[str, Any] = {
         "solver": solver,
         "primals": None,  # take what there is, whatever its status: the checker judges it
         "duals": False,

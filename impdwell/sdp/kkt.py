@@ -8,9 +8,13 @@ of vertices and pieces. Groups of one shape are handled as one stack.
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import reduce
 from typing import Any
 
+import cvxopt
 import numpy as np
+from cvxopt import lapack
 
 from impdwell.dynamics.arrays import Array, transposed
 from impdwell.sdp.program import Group
@@ -41,12 +45,13 @@ def kkt_solver(groups: Sequence[Group], unknowns: Array, tick: Callable[[], None
         schur = np.zeros((len(shared), len(shared)))
         for stack in stacks:
             stack.factor(W["rti"], schur)
-        root = _inverse_root(schur)
+        root = _cholesky(schur)
 
         def solve(x: Any, _: Any, z: Any) -> None:
             x, z = np.asarray(x)[:, 0], np.asarray(z)[:, 0]
-            right = x[places] + sum(stack.eliminate(x, z) for stack in stacks)
-            x[places] = root.T @ (root @ right)
+            right = cvxopt.matrix(x[places] + sum(stack.eliminate(x, z) for stack in stacks))
+            lapack.potrs(root, right)
+            x[places] = np.asarray(right)[:, 0]
             for stack in stacks:
                 stack.substitute(x, z)
 
@@ -65,6 +70,10 @@ class _Stack:
         self.own, self.shared_count = own, len(shared)
         self.in_x = np.searchsorted(unknowns, np.array(variables))
         self.in_shared = np.searchsorted(shared, np.array(variables)[:, own:])
+        alike = defaultdict(list)
+        for g, places in enumerate(self.in_shared):
+            alike[places.tobytes()].append(g)
+        self.alike = [(_entries(self.in_shared[gs[0]], len(shared)), gs) for gs in alike.values()]
         self.blocks: list[tuple[Array, Array, Array, Array, Array, Array]] = []
         start = np.array(offsets)[:, None]
         for b, n in enumerate(F.size for F in groups[0]):
@@ -95,8 +104,8 @@ class _Stack:
         self.root = _inverse_root(H[:, :own, :own])
         self.coupling = self.root @ H[:, :own, own:]
         reduced = H[:, own:, own:] - transposed(self.coupling) @ self.coupling if own else H
-        for places, part in zip(self.in_shared, reduced, strict=True):
-            schur[np.ix_(places, places) if len(places) < len(schur) else ...] += part
+        for places, members in self.alike:
+            schur.reshape(-1)[places] += reduce(np.add, (reduced[g] for g in members)).reshape(-1)
 
     def eliminate(self, x: Array, z: Array) -> Array:
         """This stack's share of the right-hand side for the shared variables."""
@@ -121,6 +130,21 @@ class _Stack:
             start += len(half)
 
 
+def _entries(places: Array, size: int) -> Array | slice:
+    """Where these rows and columns lie in a flattened matrix."""
+    return slice(None) if len(places) == size else (places[:, None] * size + places).ravel()
+
+
+def _cholesky(H: Array) -> Any:
+    for shift in SHIFTS:
+        root = cvxopt.matrix(H.T)
+        root[:: len(H) + 1] *= 1 + shift
+        with suppress(ArithmeticError):
+            lapack.potrf(root)
+            return root
+    raise ArithmeticError("singular KKT matrix")  # on which CVXOPT returns its last iterate
+
+
 def _inverse_root(H: Array) -> Array:
     """L^-1 where H = L L', for each matrix in a stack."""
     for shift in SHIFTS:
@@ -129,7 +153,7 @@ def _inverse_root(H: Array) -> Array:
             return _invert_triangle(np.linalg.cholesky(shifted))
         except np.linalg.LinAlgError:
             continue
-    raise ArithmeticError("singular KKT matrix")  # on which CVXOPT returns its last iterate
+    raise ArithmeticError("singular KKT matrix")
 
 
 def _invert_triangle(L: Array) -> Array:

@@ -43,4 +43,5 @@ def positive_coefficients(program: Program, F: MatrixPolynomial) -> None:
 
     It needs no new variable, and what it loses falls with the square of the piece's length.
     """
-    program.require(*(F.coefficient(k) for k in range(F.degree + 1)))
+    for k in range(F.degree + 1):
+        program.require(F.coefficient(k))

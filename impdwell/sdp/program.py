@@ -23,7 +23,7 @@ class Program:
         self.count = 0
         self.margin = self.matrix(1, 1)
         self.objective = self.margin
-        self._stored = 0
+        self.stored = 0
         self._eliminated: tuple[int, MatrixPolynomial] | None = None
 
     def span(self, basis: Array) -> MatrixPolynomial:
@@ -54,8 +54,8 @@ class Program:
         if self._eliminated:
             inequalities = tuple(F.substituted(*self._eliminated) for F in inequalities)
         self.groups.append(tuple(F.pruned() for F in inequalities))
-        self._stored += sum(F.data.size for F in self.groups[-1])
-        check_size(self._stored)
+        self.stored += sum(F.data.size for F in self.groups[-1])
+        check_size(self.stored)
 
     def with_margin(self, F: MatrixPolynomial, weight: Array | None = None) -> MatrixPolynomial:
         """F - margin I: where that is semidefinite and the margin positive, F is definite."""

@@ -1,5 +1,6 @@
 """The seam to the solvers: choice, retries, and the fall back from MOSEK to CVXOPT."""
 
+import gc
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,6 +15,8 @@ from impdwell.sdp.program import Program
 
 # A stalled solver's point is used if no inequality fails there by more than this.
 STALL_TOLERANCE = 1e-7
+# Coefficients. PICOS problems hold reference cycles, so large ones would pile up in memory.
+COLLECT_ABOVE = 500_000
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,7 @@ class Solver:
             raise SolverError(f"{reason}; or use --solver cvxopt, which needs no set-up.")
         self.name = "cvxopt"
         self.notices.append(
-            "Using CVXOPT, as MOSEK has no licence here or is not installed; see `impdwell solvers`."
+            "Using CVXOPT: MOSEK has no licence or is not installed (see `impdwell solvers`)."
             if expected
             else f"Going on with CVXOPT: {reason}."
         )
@@ -56,6 +59,8 @@ class Solver:
         try:
             return self._try_each_way(program)
         finally:
+            if program.stored > COLLECT_ABOVE:
+                gc.collect()
             self.seconds += time.perf_counter() - start
 
     def _try_each_way(self, program: Program) -> Solution | None:
@@ -83,4 +88,5 @@ class Solver:
 
 
 def _violation(program: Program, x: Array) -> float:
-    return -min(np.linalg.eigvalsh(F.value(x)).min() for group in program.groups for F in group)
+    least = (np.linalg.eigvalsh(F.value(x)).min() for group in program.groups for F in group)
+    return -float(min(least))
