@@ -65,7 +65,8 @@ def bisect(
 ) -> Bracket:
     """Move "tmin", "tmax", "both" or the decay "rate" as far as can be proved.
 
-    Where gains are missing, as far as a design is found. `jobs` processes (None: one a core) share a list of degrees.
+    Where gains are missing, as far as a design is found. `jobs` processes (None: one a core)
+    share a list of degrees.
     """
     problem, watch, blamed = _prepare(problem, options, progress)
     from impdwell.jobs import bisection
@@ -75,7 +76,7 @@ def bisect(
 
 
 def synthesize(problem: Source, *, progress: Progress | None = None, **options: Any) -> Design:
-    """Design the missing gains, for u = +Kx, and prove the closed loop with their rounded digits."""
+    """Design the missing gains, for u = +Kx, and prove the closed loop with the digits given."""
     problem, watch, blamed = _prepare(problem, options, progress)
     from impdwell.jobs import synthesis
 

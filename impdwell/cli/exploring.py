@@ -31,7 +31,7 @@ from impdwell.spec.matrices import text_rows
     "--jumps",
     type=click.IntRange(1),
     metavar="N",
-    help="How many dwell times to run.  [default: 30]",
+    help="How many dwell times to run.  [default: 20]",
 )
 @flags.plot_flag
 @flags.csv_flag

@@ -42,7 +42,7 @@ def decreases_with_gain(
 
 def decreases_at_jump(R: MatrixPolynomial, start: MatrixPolynomial, J: Array) -> MatrixPolynomial:
     """R(theta) - J'R(0)J > 0: the function falls at a jump after a dwell time theta."""
-    return R - J.T @ start @ J
+    return R - start.congruent(J)
 
 
 def find_clock(
@@ -84,13 +84,11 @@ class ClockConditions:
             self._require_jumps(k, source, target)
 
     def _knots(self, i: int, rung: Rung) -> list[Fraction]:
-        mode, end = self.core.modes[i], self.core.modes[i].dwell.max
-        if end is None:
-            end = max(mode.dwell.min, mode.gain.horizon if mode.gain else 0)
-            if rung.patient or not self.frame.shortest(i, self.system):
-                end += rounded(2 * self.system.modes[i].natural_time, 1)
-        pieces = rung.pieces or 1
-        return [Fraction(end) * k / pieces for k in range(pieces + 1)]
+        mode, pieces = self.core.modes[i], rung.pieces or 1
+        end = mode.dwell.max or max(mode.dwell.min, mode.gain.horizon if mode.gain else Fraction(0))
+        if mode.dwell.max is None and (rung.patient or not self.frame.shortest(i, self.system)):
+            end += rounded(max(2 * self.system.modes[i].natural_time, float(end) / 2), 1)
+        return [end * k / pieces for k in range(pieces + 1)]
 
     def _stretches(
         self, i: int, low: Fraction, cuts: tuple[Fraction, ...] = ()

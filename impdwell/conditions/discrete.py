@@ -32,7 +32,7 @@ def decreases_between_jumps(
     before: MatrixPolynomial, after: MatrixPolynomial, M: Array
 ) -> MatrixPolynomial:
     """P_i - M' P_j M > 0, with M = e^{A_j theta} J: the function falls from jump to jump."""
-    return before - M.T @ after @ M
+    return before - after.congruent(M)
 
 
 def decreases_along_flow(P: MatrixPolynomial, A: Array) -> MatrixPolynomial:

@@ -15,7 +15,7 @@ from impdwell.sdp.positivity import sum_of_squares
 
 def closed_flow(S: MatrixPolynomial, U: MatrixPolynomial, A: Array, B: Array) -> MatrixPolynomial:
     """He(AS + BU). The flow inequality is that this, minus dS/dtau, is negative definite."""
-    return (A @ S + B @ U).he()
+    return (S @ A.T + U.T @ B.T).he()
 
 
 def lands_inside(
@@ -51,7 +51,7 @@ def _require_jump(design: DesignProgram, plant: Plant, before: MatrixPolynomial)
         for J in plant.J:
             share = np.array([plant.low / plant.horizon, 1][: before.degree + 1])[:, None, None]
             weight = (share if plant.low else 1) * np.eye(n)
-            sum_of_squares(program, definite(start - J @ before @ J.T, weight))
+            sum_of_squares(program, definite(start - before.congruent(J.T), weight))
         return
     Z, Ud = program.symmetric(n) if before.degree else before, program.matrix(len(units), n)
     design.gains.append(Ratio(Ud, Z, units, in_flow=False))

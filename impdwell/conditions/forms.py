@@ -98,7 +98,7 @@ class Forms:
         return program.span(np.array(units))
 
     def positive(self, program: Program, modes: int) -> list[MatrixPolynomial]:
-        """For each mode an unknown P > 0, normalised, and with the blocks that the frame asks for."""
+        """For each mode an unknown P > 0, normalised, with the blocks that the frame asks for."""
         basis, tied = symmetric_basis(self.size), self.frame.tied
         rows, columns = np.triu_indices(self.size)
         common = program.span(basis[self.fixed[rows] & self.fixed[columns]])

@@ -56,7 +56,7 @@ class Frame:
 
     @cached_property
     def W(self) -> Array:
-        return np.array(self.split, dtype=float) @ self.shape
+        return np.asarray(np.array(self.split, dtype=float) @ self.shape)
 
     @cached_property
     def inverse(self) -> Array:
@@ -70,7 +70,7 @@ class Frame:
         return 0.0 if i in self.tied and is_open(system.modes[i]) else system.modes[i].low
 
     def adapted(self, P: Array, floor: float = 1e-6) -> "Frame":
-        """The frame in which P, given in this one, is near I; its eigenvalues count from `floor`."""
+        """The frame in which P, given in this one, is near I. Its eigenvalues stop at `floor`."""
         if not np.isfinite(P).all():
             return self
         root = np.zeros_like(P)
@@ -102,7 +102,8 @@ def rough_lyapunov(system: FloatSystem, seen: Sequence[int]) -> Array:
         end = np.array([(mode.low + mode.time) / 2])
         M = system.seen(mode.jumps[0] @ mode.transition(0, 0 * end, end)[0], seen)
         if np.isfinite(M).all():
-            M = M / np.exp(max(0.0, float(log_radius(M)) + 0.1 * (log_radius(M) > -1e-9)))
+            if (size := float(log_radius(M))) > -1e-9:
+                M = M / np.exp(size + 0.1)
             for _ in range(24):
                 P = P + M.T @ M if np.abs(M).max() < 1e6 else P
                 M = M @ M

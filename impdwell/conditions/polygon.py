@@ -90,7 +90,7 @@ def _moves(maps: JumpMaps, i: int, rays: Array) -> _Moves:
 
 
 def _evaluate(moves: list[_Moves], policy: list[Array]) -> Array:
-    """V = cost + V(Md) with one chosen map for each ray. It is positive just when these contract."""
+    """V = cost + V(Md) with one map for each ray. It is positive just when these contract."""
     from scipy.sparse import csc_array, eye_array  # slow to import, and rarely needed
     from scipy.sparse.linalg import MatrixRankWarning, spsolve
 

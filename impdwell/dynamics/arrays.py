@@ -44,7 +44,7 @@ def chain(maps: Array) -> Array:
 
 def log_radius(M: Array) -> Array:
     """The log of the spectral radius of each matrix in a stack."""
-    finite = np.isfinite(M).all(axis=(-1, -2))
+    finite = np.asarray(np.isfinite(M).all(axis=(-1, -2)))
     radius = np.abs(np.linalg.eigvals(np.where(finite[..., None, None], M, 0))).max(axis=-1)
     return np.where(finite, np.log(np.clip(radius, 1e-300, 1e307)), OVERFLOW)
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -81,7 +81,7 @@ class Periodic:
         """The first T on the way from `start` to `stop`, up or down, with a radius above 1."""
         decades = math.ceil(abs(math.log10(stop / start)))
         ends = np.geomspace(start, stop, max(decades, 1) + 1)
-        for a, b in zip(ends[:-1], ends[1:], strict=True):
+        for a, b in pairwise(ends):
             T, radii = sharpened(self.log_radii, self.samples(min(a, b), max(a, b)))
             T, radii = (T, radii) if start < stop else (T[::-1], radii[::-1])
             if (radii > NOISE).any():

@@ -101,10 +101,16 @@ class Axis:
         return self.at(Fraction(0))
 
     def typical(self) -> Problem:
-        """A problem on the axis, from which to take scales and sizes."""
+        """A problem on the axis, from which to take scales."""
         if self.hint and self.bound != "rate" and self.allows(self.hint):
             return self.at(self.hint)
         return self.unlimited()
+
+    def sized(self) -> Problem:
+        """A problem whose programs are as large as those along the axis."""
+        if self.bound == "rate" or self.periodic:
+            return self.problem
+        return self.at(self.snapped(2 * self.easiest or 1.0, +1))
 
     def _with(self, ranges: list[DwellTime]) -> Problem:
         return self.problem.with_dwell_times(dict(zip(self.moved, ranges, strict=True)))

@@ -2,10 +2,10 @@
 
 import math
 from dataclasses import replace
-from fractions import Fraction
 from functools import partial
 
 from impdwell.jobs.axis import Axis, moved_modes
+from impdwell.jobs.both import both_ends
 from impdwell.jobs.climb import Climb, relative_gap
 from impdwell.jobs.ladder import ladder
 from impdwell.jobs.periods import Periods
@@ -14,11 +14,10 @@ from impdwell.jobs.reach import design_bracket
 from impdwell.jobs.watch import Watch
 from impdwell.jobs.workers import run_tasks
 from impdwell.model.core import core_form
-from impdwell.model.dwell import ANY_TIME, DwellTime
 from impdwell.model.errors import ProblemError
-from impdwell.model.numbers import exact_float, quoted
+from impdwell.model.numbers import quoted
 from impdwell.model.problem import BOUNDS, Problem
-from impdwell.model.results import Bracket, Row, Value
+from impdwell.model.results import Bracket, Value
 from impdwell.sdp.solver import Solver
 
 
@@ -29,86 +28,26 @@ def bisect(
         raise ProblemError(f"bound is {quoted(bound)}; use one of {', '.join(BOUNDS)}")
     moved = moved_modes(problem, mode)
     if len(problem.options.degree) < 2:
-        bracket = _bracket(bound, moved, watch, problem)
+        bracket = _bracket(moved, watch, bound, problem)
     else:
         if not problem.system.missing_gains:
-            ladder(core_form(Axis(problem, bound, moved).typical()), problem.options)
+            ladder(core_form(Axis(problem, bound, moved).sized()), problem.options)
         problems = [problem.with_options(degree=degree) for degree in problem.options.degree]
-        work = partial(_bracket, bound, moved, watch.for_tasks())
+        work = partial(_bracket, moved, watch.for_tasks(), bound)
         bracket = _merged(run_tasks(work, problems, watch, jobs, label="degrees"), watch)
     return replace(bracket, problem=problem, mode=None if mode is None else str(mode))
 
 
-def _bracket(bound: str, moved: tuple[int, ...], watch: Watch, problem: Problem) -> Bracket:
+def _bracket(moved: tuple[int, ...], watch: Watch, bound: str, problem: Problem) -> Bracket:
     if bound == "both":
-        return _both_ends(problem, moved, watch)
+        return both_ends(problem, moved, watch, partial(_bracket, moved, watch))
     axis = Axis(problem, bound, moved)
     if problem.system.missing_gains:
         return design_bracket(axis, watch)
     if axis.periodic and (period := Periods(problem, moved).stable_period()) is not None:
         axis = replace(axis, problem=axis.at(period))
-    sized = axis.at(axis.snapped(axis.easiest or 1.0, +1)) if bound == "tmax" else axis.typical()
-    rungs = ladder(core_form(sized), problem.options)
+    rungs = ladder(core_form(axis.sized()), problem.options)
     return Climb(axis, rungs, Prover(Solver(problem.options.solver, watch.tick), watch)).bracket()
-
-
-def _both_ends(problem: Problem, moved: tuple[int, ...], watch: Watch) -> Bracket:
-    """First the lower end, from a range that holds; then the upper, with that lower end held."""
-
-    def ranged(low: Fraction, high: Fraction | None) -> Problem:
-        return problem.with_dwell_times(dict.fromkeys(moved, DwellTime(low, high)))
-
-    given = problem.dwell_times[moved[0]] or ANY_TIME
-    held, lower = given.max, _bracket("tmin", moved, watch, ranged(given.min, given.max))
-    runs = [lower.run]
-    periods = Periods(problem, moved)
-    retry = lower.certificate is None and not watch.cut_short
-    if retry and (
-        period := periods.hint if problem.system.missing_gains else periods.stable_period()
-    ):
-        held, lower = period, _bracket("tmin", moved, watch, ranged(period, period))
-        runs.append(lower.run)
-    upper = None
-    if isinstance(lower.proved, float) and held is not None and not watch.cut_short:
-        upper = _bracket("tmax", moved, watch, ranged(exact_float(lower.proved), held))
-        runs.append(upper.run)
-    start = math.inf if held is None else float(held)
-    widened = upper is not None and isinstance(upper.proved, float) and upper.proved >= start
-    best = upper if upper and widened else lower
-
-    def pair(name: str) -> Value:
-        ends = getattr(lower, name), getattr(upper, name, None)
-        return None if ends == (None, None) else ends
-
-    def row(it: Row) -> Row:
-        ends = (lower.proved, it.proved) if widened else (it.proved, start)
-        return replace(
-            it, proved=None if it.proved is None else ends, gap=_largest(it.gap, lower.gap)
-        )  # type: ignore[arg-type]
-
-    high = best.proved if widened else start
-    upper_gap = (
-        relative_gap(high, upper.unstable_at)
-        if upper and isinstance(upper.unstable_at, float) and isinstance(high, float)
-        else None
-    )
-    return replace(
-        best,
-        bound="both",
-        run=watch.combined(runs),
-        proved=None if lower.proved is None else (lower.proved, high),  # type: ignore[arg-type]
-        unstable_at=pair("unstable_at"),
-        periodic_limit=pair("periodic_limit"),
-        gap=_largest(lower.gap, upper_gap),
-        unbounded=lower.unbounded and high == math.inf,
-        rows=tuple(map(row, best.rows)),
-        witness=(upper and upper.witness) or lower.witness,
-        lower_witness=lower.witness if upper and upper.witness else None,
-    )
-
-
-def _largest(*gaps: float | None) -> float | None:
-    return max((gap for gap in gaps if gap is not None), default=None)
 
 
 def _reach(bracket: Bracket, value: Value) -> float:
@@ -127,8 +66,8 @@ def _merged(brackets: list[Bracket], watch: Watch) -> Bracket:
         if _reach(bracket, bracket.proved) >= _reach(best, best.proved):
             best = bracket
         for row in bracket.rows:
-            better = {"proved": best.proved, "gap": best.gap, "inherited": best.rung}
-            rows.append(row if best is bracket else replace(row, **better))  # type: ignore[arg-type]
+            taken = replace(row, proved=best.proved, gap=best.gap, inherited=best.rung)
+            rows.append(row if best is bracket else taken)
     refuted = [it for it in brackets if isinstance(it.unstable_at, float)]
     if refuted:
         tightest = min(refuted, key=lambda it: _reach(it, it.unstable_at))

@@ -70,9 +70,7 @@ class Climb:
         asked = len(self.rungs) == 1 and bool(
             self.options.method == "sos" or self.options.lyapunov_degree
         )
-        cheap = (
-            rung is self.rungs[0] and size(core_form(self.axis.typical()), rung).work < CHEAP_WORK
-        )
+        cheap = rung is self.rungs[0] and size(core_form(self.axis.sized()), rung).work < CHEAP_WORK
         try:
             self._search(
                 rung, 0.0 if asked or (cheap and rung.method == "discrete") else COARSE, variables

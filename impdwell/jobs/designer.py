@@ -1,4 +1,4 @@
-"""Gains in floating point, from the design theorems. None counts until its closed loop is proved."""
+"""Gains in floating point, from the design theorems. None counts until its loop is proved."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -14,10 +14,8 @@ from impdwell.conditions.jump_gain import design_discrete, design_jump_gain, vio
 from impdwell.dynamics.arrays import Array, log_radius
 from impdwell.dynamics.system import FloatGain, FloatSystem
 from impdwell.model.core import core_form
-from impdwell.model.matrices import shape
 from impdwell.model.problem import Problem
 from impdwell.model.results import Rung
-from impdwell.model.systems import SampledDataSystem
 from impdwell.sdp.polynomials import to_powers
 from impdwell.sdp.solver import Solver, UndecidedError
 
@@ -45,6 +43,10 @@ class Draft:
     def __bool__(self) -> bool:
         return self.solution is not None
 
+    @property
+    def variables(self) -> int | None:
+        return len(self.solution[1].program.unknowns()) if self.solution else None
+
 
 def peak_of(gains: Gains) -> float:
     values = (
@@ -57,15 +59,9 @@ def peak_of(gains: Gains) -> float:
 class Designer:
     def __init__(self, problem: Problem, rung: Rung, solver: Solver) -> None:
         self.problem, self.rung, self.solver = problem, rung, solver
-        system = FloatSystem.of(core_form(problem))
-        mode, n = system.modes[0], len(system.scale)
-        sampled = isinstance(problem.system, SampledDataSystem)
-        read = (
-            shape(problem.system.matrices.first("A"))[0]
-            if isinstance(problem.system, SampledDataSystem)
-            else n
-        )
-        level = sampled or (not mode.jump_inputs.size and log_radius(mode.jumps).max() > -1e-12)
+        system = FloatSystem.of(core := core_form(problem))
+        mode, n, read = system.modes[0], core.states, core.states - core.held
+        level = core.held or (not mode.jump_inputs.size and log_radius(mode.jumps).max() > -1e-12)
         short = SHORTEST_SHARE * min(mode.time, 100 * mode.natural_time)
         self.plant = Plant(system, np.eye(n), read, max(mode.low, short) if level else mode.low)
         high = self.plant.low if mode.high == math.inf else mode.high
@@ -103,10 +99,12 @@ class Designer:
         for _ in range(PEAK_STEPS):
             assert draft.solution is not None
             (plant, _, x), peak = draft.solution, peak_of(self._gains(draft))
-            if (peak <= limit and not pays) or radius < 0.01 or peak == 0:
+            if (peak <= limit and not pays) or radius < 0.02 or peak == 0:
                 break
             step = self._solve(plant, partial(minimise_peak, x=x, peak=peak, radius=radius))[0]
             saved = 1 - peak_of(self._gains(step)) / peak if step else 0
+            if 0 < saved < min(WORTH_A_STEP, (peak / limit - 1) / PEAK_STEPS):
+                return step  # at this pace the limit is out of reach
             pays &= saved > WORTH_A_STEP or (saved <= 0 and radius > 0.1)
             draft, radius = step if saved > 0 else draft, radius if saved > 0.003 else radius / 2
         return draft

@@ -10,7 +10,7 @@ from impdwell.model.options import Options
 from impdwell.model.results import Rung
 
 # Floating-point operations of one solver step, up to which `auto` climbs.
-BUDGET = {"normal": 8e8, "high": 2e10}
+BUDGET = {"normal": 1.2e9, "high": 2e10}
 # The order of the lifted flow, whose exponential the checker encloses.
 LARGEST_LIFT = {"normal": 50, "high": 130}
 STEP_OVERHEAD = 3e6  # the time that one inequality costs a step in Python, in such operations
@@ -55,8 +55,9 @@ def size(core: Core, rung: Rung) -> Size:
         rows, stored = sum(k * (k + 1) // 2 for k in orders), sum(k * k for k in orders)
         columns = rows + entries if rung.gram else (d + 2) * entries
     inequalities = blocks * (1 if discrete else len(orders))
+    rounds = 2 if discrete and slack and not all(points) else 1  # of adding dwell times
     work = blocks * columns**2 * (rows + columns / 3) + shared**3 / 3 + inequalities * STEP_OVERHEAD
-    return Size(shared, blocks * columns * stored, work)
+    return Size(shared, blocks * columns * stored, rounds * work)
 
 
 def ladder(core: Core, options: Options) -> list[Rung]:
@@ -107,6 +108,8 @@ def _uncertain(core: Core, options: Options) -> list[Rung]:
     if core.states > 20:
         shapes.insert(0, (1, 1))
     rungs = [rung(lowest, *shape) for shape in shapes]
+    if not core.is_bounded and not options.lyapunov_degree:
+        rungs.append(replace(rungs[-1], patient=True))
     if core.modes[0].gain:
         return [Rung("sos", function="gain"), *rungs]
     if options.lyapunov_degree or core.states == 1:

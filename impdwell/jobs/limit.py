@@ -51,7 +51,10 @@ class LimitFinder:
             return
         shortest = min(mode.low or mode.shortest * VERY_SHORT**0.5 for mode in modes)
         ends = sorted(map(axis.difficulty, (shortest, max(mode.longest for mode in modes))))
-        self.floor, self.ceiling = axis.easiest or ends[0], ceiling or max(ends[1], BEYOND * self.guess)
+        self.floor, self.ceiling = (
+            axis.easiest or ends[0],
+            ceiling or max(ends[1], BEYOND * self.guess),
+        )
 
     @property
     def difficulty(self) -> float:
@@ -64,23 +67,23 @@ class LimitFinder:
             self._rate_limit(Periodic(self.system).worst())
             self.periodic_limit = float(self.limit.value) if self.limit else None
             return
+        if axis.bound == "tmin" and not axis.easiest and self._refute_outright():
+            return
         periodic = Periodic(self.system, axis.moved)
         T = periodic.first_unstable(axis.difficulty(self.floor), axis.difficulty(self.ceiling))
         if T is not None:
             self._confirm(periodic.cycle(T), axis.difficulty(T))
             if self.limit and not self.limit.hopeless:
                 self.periodic_limit = float(rounded(T, 10))
-        if not (self.limit and self.limit.hopeless) and axis.bound == "tmin" and not axis.easiest:
-            self._refute_outright()
 
-    def _refute_outright(self) -> None:
+    def _refute_outright(self) -> bool:
         """With no longest dwell time, a flow that does not converge leaves no minimum."""
-        value = rounded(self.axis.difficulty(self.guess), 6)
+        value = self.axis.hint or rounded(self.axis.difficulty(self.guess), 1)
         problem = self.axis.at(value)
         system = self.prover.floats(core_form(problem))
         if resting := resting_witness(problem, system):
             self.limit = Limit(value, periodic_witness(problem, system) or resting, hopeless=True)
-            self.periodic_limit = None
+        return resting is not None
 
     def search(self, guide: Array | None, failed: float) -> None:
         """Lower the limit with longer cycles. `failed` is the least difficulty left unproved."""
@@ -156,7 +159,7 @@ class LimitFinder:
 
     def _confirm(self, cycle: Cycle, difficulty: float) -> None:
         hopeless, T = difficulty <= self.floor * (1 + 1e-12), self.axis.difficulty(difficulty)
-        held = [rounded(T, 15, self.axis.sign)] if hopeless and self.axis.easiest else []
+        held = [rounded(T, 15 if self.axis.easiest else 1, self.axis.sign)] if hopeless else []
         for value in [*filter(self.axis.allows, held), *self._roundings(difficulty)]:
             stretched = tuple(
                 replace(leg, dwell=float(value))

@@ -99,7 +99,7 @@ def _row(
     with watch.running():
         watch.tick()
         finder.scan()
-        for k, rung in enumerate(ladder(core_form(axis.problem), whole.options)):
+        for k, rung in enumerate(ladder(core_form(axis.sized()), whole.options)):
             good, bad = max(proved, i - 1), unstable()
             trial = bad - 1
             while bad - good > 1:

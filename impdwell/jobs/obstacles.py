@@ -57,12 +57,17 @@ class Unreached:
         return f"{count} state{'s' * (count > 1)} that no input reaches"
 
 
+def may_stop_sampling(problem: Problem) -> bool:
+    core = core_form(problem)
+    return core.held > 0 and not core.is_bounded
+
+
 def sampling_obstacle(problem: Problem) -> str | None:
     """What about the sampling itself stands in the way."""
     if not isinstance(problem.system, SampledDataSystem):
         return None
     mode = FloatSystem.of(core_form(problem)).modes[0]
-    if mode.high == math.inf:
+    if may_stop_sampling(problem):
         return (
             "With no longest dwell time the sampling may stop, and a held input never lets the "
             "state reach zero. Give dwell_time a max."

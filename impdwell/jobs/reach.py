@@ -10,7 +10,7 @@ from impdwell.jobs.climb import COARSE, relative_gap
 from impdwell.jobs.designer import Designer, Draft
 from impdwell.jobs.ladder import design_ladder
 from impdwell.jobs.limit import Limit, LimitFinder
-from impdwell.jobs.obstacles import Unreached, sampling_obstacle
+from impdwell.jobs.obstacles import Unreached, may_stop_sampling, sampling_obstacle
 from impdwell.jobs.prover import Attempt, Prover
 from impdwell.jobs.search import Search, Span
 from impdwell.jobs.synthesis import Proved, Synthesis, require_open_loop
@@ -20,6 +20,7 @@ from impdwell.model.results import Bracket, Row, Rung
 from impdwell.sdp.solver import Solver
 
 CEILING = 1e3  # times the starting value: many plants have a design for any bound
+CLOSED = 1e-3  # the gap, or the gain of a rung, at which climbing stops
 # Steps back from the edge of feasibility, relative, until a design survives rounding and proof.
 RETREATS = (0.0, 1e-4, 1e-3, 1e-2, 0.05, 0.2, 0.5)
 
@@ -36,7 +37,7 @@ class _Reach:
     def __init__(self, axis: Axis, prover: Prover) -> None:
         self.axis, self.prover = axis, prover
         core = core_form(axis.typical())
-        self.rungs = design_ladder(core, axis.problem.options)
+        self.rungs = design_ladder(core_form(axis.sized()), axis.problem.options)
         mode = FloatSystem.of(core).modes[0]
         usual = 0.1 / mode.time if axis.bound == "rate" else axis.difficulty(mode.natural_time)
         self.guess = max(axis.difficulty(axis.hint) if axis.hint else usual, axis.easiest)
@@ -71,8 +72,14 @@ class _Reach:
                         rung, reached, self._gap(), self.prover.solver.variables, seconds, inherited
                     )
                 )
-            if self.at_ceiling:
+            if self.at_ceiling or (self._gap() or 1) < CLOSED or self._has_stalled():
                 return
+
+    def _has_stalled(self) -> bool:
+        if len(self.rows) < 2 or self.best is None:
+            return False
+        before = self.rows[-2].proved
+        return isinstance(before, float) and relative_gap(before, float(self.best[0])) < CLOSED
 
     def _widen(self, rung: Rung) -> None:
         axis, options = self.axis, self.axis.problem.options
@@ -92,8 +99,10 @@ class _Reach:
                 return
 
     def _attempt(self, value: Fraction, rung: Rung) -> Attempt | Draft:
-        """Feasibility alone is quick. The first design, and any under `max_gain`, go all the way."""
+        """Feasibility alone is quick. The first design, and any under `max_gain`, is proved."""
         self.prover.watch.doing(f"{rung} at {float(value):.7g}")
+        if may_stop_sampling(self.axis.at(value)):
+            return Draft()
         draft = Designer(self.axis.at(value), rung, self.prover.solver).feasible(0.0)
         if draft and (self.best is None or self.axis.problem.options.max_gain):
             return self._design(value, rung)
@@ -102,7 +111,7 @@ class _Reach:
     def _design(self, value: Fraction, rung: Rung) -> Attempt:
         if proved := Synthesis(self.axis.at(value), self.prover).design([rung]):
             self.best = value, proved
-        return Attempt(proved and proved.certificate)
+        return Attempt(proved.certificate if proved else None)
 
     def _gap(self) -> float | None:
         return (
@@ -118,9 +127,9 @@ class _Reach:
                 sampling_obstacle(self.axis.typical()) or "No design was found at any value tried."
             )
         elif self.at_ceiling:
-            notes = "Designs were found as far as the search went. Set max_gain to get a limit that means more."
+            notes = "There are designs as far as the search went; max_gain sets a real limit."
         else:
-            notes = "A design at the edge has little margin; `impdwell synthesize` a little inside it gives more."
+            notes = "This design is at the edge; `synthesize` inside the bound has more margin."
         hopeless = bool(self.limit and self.limit.hopeless)
         return Bracket(
             problem=self.axis.problem,

@@ -22,7 +22,7 @@ from impdwell.model.problem import Problem
 from impdwell.model.results import Controller
 from impdwell.model.systems import ClockGain, ImpulsiveSystem, SampledDataSystem
 
-DIGITS = (1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 14, 16)
+DIGITS = (0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 14, 16)
 PEAK_GROWTH = 1.05  # rounding U and S must not spoil the size of Kc(tau) by more than this
 FAILED_PROOFS = 5  # that needed a solver, after which more digits are unlikely to help
 
@@ -32,7 +32,7 @@ ExactGains = Mapping[str, Matrix | ClockGain]
 def shortest_proved(
     problem: Problem, gains: Gains, rate: Fraction, parent: Prover
 ) -> tuple[Controller, Certificate] | None:
-    """The closed loop is proved from scratch, as `analyze` would, with exactly the rounded gains."""
+    """The closed loop is proved from scratch, as `analyze` would, with the rounded gains."""
     limit = float(problem.options.max_gain or np.inf)
     if "Kc" in gains:
         limit = min(limit, PEAK_GROWTH * peak_of(gains))
@@ -81,8 +81,12 @@ def _proof(problem: Problem, prover: Prover) -> Certificate | None:
 
 
 def _rounded(problem: Problem, gains: Gains, digits: int) -> ExactGains:
-    def short(M: Array) -> Matrix:
-        return matrix((rounded(x, digits) if abs(x) > 1e-90 else 0 for x in row) for row in M)
+    """No digits stand for no feedback at all."""
+
+    def short(M: Array, digits: int = digits) -> Matrix:
+        return matrix(
+            (rounded(x, digits) if digits and abs(x) > 1e-90 else 0 for x in row) for row in M
+        )
 
     exact: dict[str, Matrix | ClockGain] = {}
     for name, K in gains.items():
@@ -90,7 +94,7 @@ def _rounded(problem: Problem, gains: Gains, digits: int) -> ExactGains:
             dwell = problem.dwell_times[0]
             assert dwell is not None
             horizon = dwell.max or dwell.min or rounded(K.horizon, 15)
-            S = tuple(short((M + M.T) / 2) for M in K.S)
+            S = tuple(short((M + M.T) / 2, digits or 6) for M in K.S)
             exact[name] = ClockGain(horizon, tuple(map(short, K.U)), S)
         else:
             exact[name] = short(K)

@@ -26,7 +26,7 @@ class Outcome(Protocol):
 
 @dataclass(frozen=True)
 class Span:
-    """In difficulties: where to start with nothing known, where to give up, and what is unstable."""
+    """In difficulties: where to start, where to give up, and what is known to be unstable."""
 
     guess: float
     ceiling: float

@@ -19,15 +19,14 @@ from impdwell.jobs.refuter import leg_of
 from impdwell.jobs.watch import Watch
 from impdwell.model.core import Vertex, core_form
 from impdwell.model.errors import ProblemError
-from impdwell.model.matrices import shape
 from impdwell.model.numbers import quoted
 from impdwell.model.problem import Problem
 from impdwell.model.results import Analysis, Simulation
 from impdwell.model.shapes import given
-from impdwell.model.systems import ImpulsiveSystem, SampledDataSystem
+from impdwell.model.systems import ImpulsiveSystem
 
 DWELL_CHOICES = ("random", "periodic", "worst")
-USUAL_JUMPS = 30
+USUAL_JUMPS = 20
 MOST_JUMPS = 100_000
 WORST_JUMPS = 4_000  # where the length of the run follows from the cycle
 POINTS = 1_500
@@ -72,10 +71,7 @@ class _Run:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.core = problem, core_form(problem.with_options(decay_rate=0))
         self.system, self.jumps_stop = FloatSystem.of(self.core), False
-        self.samples = isinstance(problem.system, SampledDataSystem)
-        self.states = self.core.states
-        if isinstance(problem.system, SampledDataSystem):
-            self.states = shape(problem.system.matrices.first("A"))[0]
+        self.samples, self.states = self.core.held > 0, self.core.states - self.core.held
 
     def initial_state(self, x0: Any) -> Array:
         x = np.array(given("x0", x0, ()).rows, dtype=float).ravel()
@@ -90,9 +86,9 @@ class _Run:
         return tuple(map(leg_of, analysis.witness.cycle))
 
     def telling_length(self, cycle: Cycle) -> int:
-        """Enough rounds for the state to grow or shrink about twentyfold."""
+        """Enough rounds for the state to grow or shrink about tenfold."""
         size = sum(leg.repeat for leg in cycle)
-        rounds = 3 / max(abs(growth(self.system, cycle)), 1e-9)
+        rounds = math.log(10) / max(abs(growth(self.system, cycle)), 1e-9)
         return min(size * math.ceil(max(rounds, 3)), max(WORST_JUMPS, min(3 * size, MOST_JUMPS)))
 
     def growing_state(self, cycle: Cycle) -> Array | None:

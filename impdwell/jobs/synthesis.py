@@ -2,14 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 
 import numpy as np
 
 from impdwell.dynamics.system import FloatMode
 from impdwell.jobs.designer import Designer, Draft, peak_of
 from impdwell.jobs.ladder import design_ladder
-from impdwell.jobs.obstacles import Unreached, sampling_obstacle
+from impdwell.jobs.obstacles import Unreached, may_stop_sampling, sampling_obstacle
 from impdwell.jobs.prover import Prover
 from impdwell.jobs.rounding import shortest_proved
 from impdwell.jobs.watch import Watch
@@ -32,7 +31,7 @@ class Proved:
     controller: Controller
     certificate: Certificate
     rung: Rung
-    variables: int
+    variables: int | None
 
 
 def synthesize(problem: Problem, watch: Watch) -> Design:
@@ -45,6 +44,11 @@ def synthesize(problem: Problem, watch: Watch) -> Design:
         if not (witness := unreached and unreached.witness()):
             proved = job.design(rungs)
     if proved:
+        notes = (
+            ()
+            if proved.controller.peak
+            else ("The plant needs no feedback for this; ask for a faster decay_rate.",)
+        )
         return Design(
             problem,
             "stable",
@@ -53,10 +57,11 @@ def synthesize(problem: Problem, watch: Watch) -> Design:
             proved.certificate,
             None,
             proved.variables,
-            controller=proved.controller,
+            notes,
+            proved.controller,
         )
     if witness and unreached:
-        note = f"No gain can help: the cycle acts on {unreached.describe()}. Add an input, or change the dwell times."
+        note = f"No gain can help: the cycle acts on {unreached.describe()}. Add an input."
         return Design(problem, "unstable", rungs[0], prover.run(), witness=witness, notes=(note,))
     return Design(problem, "inconclusive", rungs[0], prover.run(), notes=job.why_not(unreached))
 
@@ -81,7 +86,7 @@ def require_open_loop(problem: Problem) -> None:
 
 
 def usual_margin(mode: FloatMode) -> float:
-    """A tenth per dwell time, unless the plant is so much slower that this would take huge gains."""
+    """A tenth per dwell time, unless the plant is so much slower that this takes huge gains."""
     speeds = np.abs(mode.eigenvalues)
     speeds = speeds[speeds > 1e-9 * max(speeds.max(), 1 / mode.time)]
     natural = float(np.exp(np.log(speeds).mean())) / 2 if len(speeds) else np.inf
@@ -96,7 +101,7 @@ class Synthesis:
     def design(self, rungs: Sequence[Rung]) -> Proved | None:
         """The first rung that reaches the usual margin, or else the one that comes nearest."""
         options = []
-        for rung in rungs:
+        for rung in rungs if not may_stop_sampling(self.problem) else ():
             designer = Designer(self.problem, rung, self.prover.solver)
             retreats, draft, extra = self._widest_margin(designer)
             if draft and not retreats and (proved := self._finish(designer, draft, extra)):
@@ -124,16 +129,24 @@ class Synthesis:
         return RETREATS, fallback, 0.0
 
     def _finish(self, designer: Designer, draft: Draft, extra: float) -> Proved | None:
-        variables, limit = self.prover.solver.variables, self.problem.options.max_gain
-        for margin in (extra, extra / 10, extra / 100) if limit else (extra,):
-            rate = self.problem.options.decay_rate or rounded(PROVED_SHARE * margin, 1, -1)
-            self.prover.watch.doing("making the gains small")
-            for gains in designer.candidates(draft, margin):
-                self._least_peak = min(peak_of(gains), self._least_peak or np.inf)
-                if found := shortest_proved(self.problem, gains, Fraction(rate), self.prover):
-                    return Proved(*found, designer.rung, variables)
-                if limit and peak_of(gains) > limit:
-                    break
+        """Under `max_gain`, give up margin for smaller gains, if even the least margin fits."""
+        proved = self._with_margin(designer, draft, extra)
+        if proved or not self.problem.options.max_gain:
+            return proved
+        least = self._with_margin(designer, draft, extra / 1000)
+        others = (self._with_margin(designer, draft, extra / k) for k in (3, 10, 100))
+        return least and next(filter(None, others), least)
+
+    def _with_margin(self, designer: Designer, draft: Draft, margin: float) -> Proved | None:
+        options = self.problem.options
+        rate = options.decay_rate or rounded(PROVED_SHARE * margin, 1, -1)
+        self.prover.watch.doing("making the gains small")
+        for gains in designer.candidates(draft, margin):
+            self._least_peak = min(peak := peak_of(gains), self._least_peak or np.inf)
+            if found := shortest_proved(self.problem, gains, rate, self.prover):
+                return Proved(*found, designer.rung, draft.variables)
+            if peak > (options.max_gain or np.inf):
+                break
         return None
 
     def why_not(self, unreached: Unreached | None) -> tuple[str, ...]:

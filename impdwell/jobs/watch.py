@@ -52,7 +52,7 @@ class Watch:
     def running(self) -> Iterator[None]:
         """Ctrl-C or the time limit ends the block, and the job then reports what it has so far.
 
-        Overflow is silent here: the code looks at what is finite, and the checker has the last word.
+        Overflow is silent here: the code looks at what is finite, and the checker decides.
         """
         try:
             with np.errstate(all="ignore"):

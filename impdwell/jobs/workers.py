@@ -1,4 +1,4 @@
-"""Independent tasks, run here, on this machine's cores, or on a Dask cluster, with equal results."""
+"""Independent tasks, run in turn, on several cores, or on a Dask cluster, with equal results."""
 
 import os
 import signal

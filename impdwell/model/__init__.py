@@ -1,1 +1,1 @@
-"""Frozen data: systems, dwell times, certificates and results. No numerical library is used here."""
+"""Frozen data: systems, dwell times, certificates and results. It uses no numerical library."""

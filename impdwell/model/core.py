@@ -52,11 +52,16 @@ class Jump:
 
 @dataclass(frozen=True)
 class Core:
-    """Stability of the core form means that e^{decay_rate t} x(t) converges to zero."""
+    """Stability of the core form means that e^{decay_rate t} x(t) converges to zero.
+
+    The last `held` states are a sampled loop's input, which a sample sets as a run begins. Any
+    other run begins with a flow, from any state.
+    """
 
     modes: tuple[Mode, ...]
     jumps: tuple[Jump, ...]
     decay_rate: Fraction
+    held: int = 0
 
     @property
     def states(self) -> int:
@@ -96,8 +101,9 @@ def core_form(problem: Problem) -> Core:
     if isinstance(system, SwitchedSystem):
         return Core(*_switched(system, ranges), rate)
     flows, jumps = _impulsive(system) if isinstance(system, ImpulsiveSystem) else _sampled(system)
+    held = shape(system.matrices.first("B"))[1] if isinstance(system, SampledDataSystem) else 0
     gain = system.clock_gain if isinstance(system, ImpulsiveSystem) else None
-    return Core((Mode(None, flows, ranges[0], gain),), (Jump(0, 0, jumps),), rate)
+    return Core((Mode(None, flows, ranges[0], gain),), (Jump(0, 0, jumps),), rate, held)
 
 
 def _distinct(vertices: Iterable[Vertex]) -> tuple[Vertex, ...]:

@@ -96,9 +96,10 @@ def rounded(value: float | Fraction, digits: int, direction: int = 0) -> Fractio
     """`value` to so many significant digits: down for -1, up for +1, else to the nearest."""
     if value == 0:
         return Fraction(0)
-    step = Fraction(10) ** (math.floor(math.log10(abs(value))) + 1 - digits)
+    step: Fraction = Fraction(10) ** (math.floor(math.log10(abs(float(value)))) + 1 - digits)
     steps = exact_float(value) / step
-    return step * (round(steps) if not direction else direction * math.ceil(direction * steps))
+    count: int = direction * math.ceil(direction * steps) if direction else round(steps)
+    return step * count
 
 
 def exact_float(value: float | Fraction) -> Fraction:

@@ -30,7 +30,7 @@ class Options:
     time_limit: float | None = None
 
     def overridden(self, **values: Any) -> "Options":
-        """These options with the given ones checked and put in their place; None changes nothing."""
+        """These options with the given ones checked and put in place; None changes nothing."""
         changes = {}
         for name, value in values.items():
             if name not in _READERS:

@@ -1,4 +1,4 @@
-"""From matrices as people give them (scalars, flat lists, arrays) to matrices of the right shape."""
+"""From matrices as people give them (scalars, flat lists, arrays) to those of the right shape."""
 
 from collections.abc import Iterable, Sized
 from dataclasses import dataclass

@@ -5,6 +5,7 @@ At each point such a polynomial is a convex combination of its coefficients.
 
 from collections.abc import Sequence
 from functools import reduce
+from itertools import pairwise
 from math import comb
 from operator import add
 from typing import Any
@@ -29,7 +30,7 @@ def split(F: Polynomial, s: Exact) -> tuple[Polynomial, Polynomial]:
     """F on [0, s] and on [s, 1] (de Casteljau)."""
     left, right = [F[0]], [F[-1]]
     while len(F) > 1:
-        F = [a * (1 - s) + b * s for a, b in zip(F[:-1], F[1:], strict=True)]
+        F = [a * (1 - s) + b * s for a, b in pairwise(F)]
         left.append(F[0])
         right.append(F[-1])
     return left, right[::-1]
@@ -46,7 +47,7 @@ def restrict(F: Polynomial, a: Exact, b: Exact) -> Polynomial:
 def derivative(F: Polynomial, width: Exact) -> Polynomial:
     """The derivative in time, where [0, 1] stands for a time of `width`."""
     d = len(F) - 1
-    return [(b - a) * (d / width) for a, b in zip(F[:-1], F[1:], strict=True)] or [F[0] * 0]
+    return [(b - a) * (d / width) for a, b in pairwise(F)] or [F[0] * 0]
 
 
 def product(F: Polynomial, G: Polynomial) -> Polynomial:

@@ -39,7 +39,7 @@ def check_certificate(certificate: Certificate) -> Verification:
                     check_gain(core)
                 case _:
                     require(False, "the kind of function is unknown")
-    except RejectedError as error:
+    except (RejectedError, OverflowError) as error:  # the latter from a floating-point hint
         return Verification(certificate.problem, False, str(error), time.perf_counter() - start)
     return Verification(certificate.problem, True, None, time.perf_counter() - start)
 

@@ -1,8 +1,9 @@
 """Witnesses: that a cycle is allowed, and that the state does not converge under it."""
 
-from flint import arb_mat, ctx, fmpq, fmpq_mat
+from flint import arb_mat, ctx, fmpq
 
 from impdwell.model.core import Core, Mode
+from impdwell.model.matrices import is_zero
 from impdwell.model.witness import Step, Witness
 from impdwell.proof.balls import Ball, Exact, identity, number, require
 from impdwell.proof.functions import Coordinates
@@ -31,7 +32,7 @@ def _check_allowed(core: Core, witness: Witness) -> None:
     cycle, edges = witness.cycle, {(jump.source, jump.target) for jump in core.jumps}
     require(cycle and witness.decay_rate == core.decay_rate, "the cycle is for another problem")
     for i, step in enumerate(cycle):
-        require(0 <= step.mode < len(core.modes) and step.repeat >= 1, "a step is invalid")
+        require(0 <= step.mode < len(core.modes) and 0 < step.repeat < 2**60, "a step is invalid")
         mode, shares = core.modes[step.mode], [share for _, share in step.flow]
         require(mode.dwell.allows(step.dwell_time), "a dwell time is not allowed")
         require(sum(shares) == 1 and min(shares) > 0, "the flow does not fill the dwell time")
@@ -39,6 +40,8 @@ def _check_allowed(core: Core, witness: Witness) -> None:
         require(0 <= step.jump < len(core.jump_into(step.mode)), "a vertex does not exist")
         if witness.jumps_stop:
             require(len(cycle) == 1 and mode.dwell.max is None, "the jumps may not stop")
+            gains = core.jump_into(step.mode)[step.jump].matrix[core.states - core.held :]
+            require(not gains or not is_zero(gains), "no input is ever held, as the gains are zero")
         else:
             require((cycle[i - 1].mode, step.mode) in edges, "a mode may not follow the last")
             require(step.repeat == 1 or (step.mode,) * 2 in edges, "a mode may not follow itself")
@@ -74,10 +77,8 @@ def _grows(M: Ball) -> bool:
 
 
 def _never_settles(core: Core, x: Coordinates, step: Step) -> bool:
-    """Whether the flow conserves some w'x that the jump can make nonzero, as with a held input."""
+    """Whether the flow has an equilibrium other than zero, as it has with a held input."""
     mode = core.modes[step.mode]
-    if mode.gain is not None or len(step.flow) > 1:
-        return False
-    A, J = x.flow(mode.flows[step.flow[0][0]]), x.jump(core.jump_into(step.mode)[step.jump])
-    both = fmpq_mat([a + j for a, j in zip(A.tolist(), J.tolist(), strict=True)])
-    return bool(both.rank() > A.rank())
+    return (
+        mode.gain is None and len(step.flow) == 1 and x.flow(mode.flows[step.flow[0][0]]).det() == 0
+    )

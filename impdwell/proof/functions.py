@@ -7,6 +7,7 @@ from typing import Any
 
 from flint import fmpq, fmpq_mat
 
+from impdwell.model import limits
 from impdwell.model.certificates import Piecewise, Slacks
 from impdwell.model.core import Core, Mode, Vertex
 from impdwell.model.matrices import Matrix
@@ -42,10 +43,9 @@ class Coordinates:
         T, dual = number(mode.gain.horizon), self._inverse.transpose()
         assert b <= T or a >= T
         a, b = min(a / T, fmpq(1)), min(b / T, fmpq(1))
-        U, S = (
-            bernstein.restrict(bernstein.from_powers([rational(M) for M in powers]), a, b)
-            for powers in (mode.gain.U, mode.gain.S)
-        )
+        U = bernstein.from_powers([rational(M) for M in mode.gain.U])
+        S = bernstein.from_powers([symmetric(M, dual.nrows()) for M in mode.gain.S])
+        U, S = bernstein.restrict(U, a, b), bernstein.restrict(S, a, b)
         S = [self._inverse * M * dual for M in S]
         A, B = self.flow(vertex), self._inverse * rational(vertex.input)
         return bernstein.total([A * M for M in S], [B * M * dual for M in U]), S
@@ -55,6 +55,8 @@ class Function:
     """A piecewise polynomial symmetric matrix."""
 
     def __init__(self, function: Piecewise, size: int) -> None:
+        require(len(function.pieces) <= 2 * limits.PIECES, "a function has too many pieces")
+        require(all(len(F) <= limits.DEGREE + 1 for F in function.pieces), "the degree is too high")
         self.knots = [number(knot) for knot in function.knots]
         self.pieces = [[symmetric(M, size) for M in piece] for piece in function.pieces]
         require(self.pieces and all(self.pieces), "a function has no coefficients")

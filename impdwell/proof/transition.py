@@ -1,5 +1,7 @@
 """An enclosure of the transition matrix of x' = N(tau) S(tau)^-1 x: a loop with a gain Kc(tau)."""
 
+from itertools import pairwise
+
 from flint import arb, arb_mat, ctx, fmpq
 
 from impdwell.model.core import Mode, Vertex
@@ -47,7 +49,7 @@ def _powers(F: Polynomial) -> list[Ball]:
     powers = []
     for k in range(1, len(F) + 1):
         powers.append(F[0])
-        F = [(b - a) * fmpq(len(F) - 1, k) for a, b in zip(F[:-1], F[1:], strict=True)]
+        F = [(b - a) * fmpq(len(F) - 1, k) for a, b in pairwise(F)]
     return powers
 
 

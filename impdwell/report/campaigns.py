@@ -16,7 +16,14 @@ from impdwell.model.results import (
 )
 from impdwell.report.document import Document, Paragraph, Table
 from impdwell.report.verdicts import heading
-from impdwell.report.words import claim_words, counted, number, run_words, witness_words
+from impdwell.report.words import (
+    claim_words,
+    counted,
+    dwell_words,
+    number,
+    run_words,
+    witness_words,
+)
 
 TITLES = {
     "1": "Table 1: ranged dwell time (Example 1)",
@@ -96,7 +103,7 @@ def reproduction_document(result: Reproduction) -> Document:
             )
         )
     marks = Counter(row.mark for row in result.rows)
-    summary = f"{marks['agrees']} agree, {marks['better']} better, {marks['worse']} worse (to within 3e-4)."
+    summary = f"{marks['agrees']} agree, {marks['better']} better, {marks['worse']} worse."
     tone = "stable" if result.passed else "unstable"
     return [*document, Paragraph(summary, tone), Paragraph(run_words(result.run), "quiet")]
 
@@ -154,11 +161,11 @@ def simulation_document(result: Simulation) -> Document:
     analysis, dwells = result.analysis, result.dwell_times
     columns = enumerate(zip(*result.states, strict=True), 1)
     rows = [(f"x{i}", f"{x[0]:.4g}", f"{max(map(abs, x)):.4g}", f"{x[-1]:.4g}") for i, x in columns]
-    kind = "worst-found" if result.dwell == "worst" else result.dwell
+    times = counted(len(dwells), f"{dwell_words(result.dwell)} dwell time")
     document: Document = [
         *heading(result.problem),
         Paragraph(
-            f"{counted(len(dwells), kind + ' dwell time')} from {min(dwells):.4g} to {max(dwells):.4g}, until t = {result.times[-1]:.4g}."
+            f"{times} from {min(dwells):.4g} to {max(dwells):.4g}, in all {sum(dwells):.4g}."
         ),
         Table(("State", "At the start", "Largest size", "At the end"), rows),
         Paragraph(f"The norm of the state changed by a factor of {result.growth:.4g}."),

@@ -18,7 +18,7 @@ STYLES = {
     **dict.fromkeys(("unstable", "fail", "error", "worse"), "bold red"),
     "inconclusive": "bold yellow",
 }
-NARROWEST_WORDS = 10
+NARROWEST_WORDS = 8
 WIDEST = 110
 
 

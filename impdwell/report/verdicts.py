@@ -68,7 +68,7 @@ def bracket_document(result: Bracket) -> Document:
     if result.certificate and result.unstable_at is not None and result.bound != "both":
         document.append(
             Paragraph(
-                f"Unstable at {name} = {number(result.unstable_at)}; the gap is {percent(result.gap)}."
+                f"Unstable at {name} = {number(result.unstable_at)}; gap {percent(result.gap)}."
             )
         )
     for witness in filter(None, (result.lower_witness, result.witness)):
@@ -77,7 +77,9 @@ def bracket_document(result: Bracket) -> Document:
         document += controller_document(result.controller)
     if any(row.inherited and row.proved is not None for row in result.rows):
         document.append(
-            Paragraph("* did no better than a lower degree, whose certificate is used.", "quiet")
+            Paragraph(
+                "* did no better than a simpler function, whose certificate is used.", "quiet"
+            )
         )
     return [*document, *map(Paragraph, result.notes), Paragraph(run_words(result.run), "quiet")]
 
@@ -111,7 +113,7 @@ def _headline(result: Bracket, name: str) -> str:
             return f"There is no limit on {name}: proved stable for {claim}."
         return f"Proved {name} = {number(result.proved)}: stable for {claim}."
     if result.verdict == "unstable":
-        return f"There is no bound: the system is unstable even at {name} = {number(result.unstable_at)}."
+        return f"There is no bound: unstable even at {name} = {number(result.unstable_at)}."
     return f"No bound on {name} was proved: inconclusive."
 
 

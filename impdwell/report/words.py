@@ -54,23 +54,31 @@ def claim_words(problem: Problem) -> str:
     """The dwell times, and the decay rate if there is one."""
     modes = core_form(problem.completed()).modes
     if len({mode.dwell for mode in modes}) == 1:
-        text = f"{'the constant period' if modes[0].dwell.min == modes[0].dwell.max else 'dwell times'} {modes[0].dwell}"
+        dwell = modes[0].dwell
+        text = f"{'the constant period' if dwell.min == dwell.max else 'dwell times'} {dwell}"
     else:
         text = "dwell times " + ", ".join(f"{mode.dwell} in mode {mode.name}" for mode in modes)
     rate = problem.options.decay_rate
     return text + f", with decay rate {exact_text(rate)}" * bool(rate)
 
 
+def dwell_words(choice: str) -> str:
+    return "worst-found" if choice == "worst" else choice
+
+
 def witness_words(problem: Problem, witness: Witness) -> str:
     steps = [_step_words(problem, step) for step in witness.cycle]
     if witness.jumps_stop:
-        return f"The jumps may stop, and the flow alone does not converge{_where(problem, witness.cycle[0])}."
+        where = _where(problem, witness.cycle[0])
+        held = " with the input held" * bool(core_form(problem.completed()).held)
+        return f"The jumps may stop, and the flow{held} does not converge{where}."
     if len(steps) > MOST_STEPS:
         steps[MOST_STEPS:] = [f"{len(steps) - MOST_STEPS} more steps (see --json)"]
     factor = growth_words(witness.spectral_radius)
     effect = f"the state grows by a factor of {factor}"
     if witness.decay_rate:
-        effect = f"the state falls behind the decay rate {exact_text(witness.decay_rate)} by a factor of {factor}"
+        rate = exact_text(witness.decay_rate)
+        effect = f"the state falls behind the decay rate {rate} by a factor of {factor}"
     return f"Cycle: dwell {', then '.join(steps)}, and repeat. In each round {effect}."
 
 
@@ -112,4 +120,5 @@ def run_words(run: Run) -> str:
         "time limit": " Cut short by the time limit.",
         "interrupted": " Cut short by Ctrl-C.",
     }
-    return f"Solver {run.solver}, {counted(run.solves, 'solve')}, {run.seconds:.2f} s in all.{cut[run.cut_short]}"
+    solves = counted(run.solves, "solve")
+    return f"Solver {run.solver}, {solves}, {run.seconds:.2f} s in all.{cut[run.cut_short]}"

@@ -34,7 +34,9 @@ def _expression(F: MatrixPolynomial, x: Any, unknowns: Array) -> Any:
     # By way of a dense matrix: from triplets, CVXOPT takes a hundred times as long.
     dense = cvxopt.matrix(data[unknown].T, (F.size**2, len(places)))
     spread = cvxopt.spmatrix(1.0, range(len(places)), places, (len(places), len(unknowns)))
-    coefficients = cvxopt.sparse(dense) if len(places) == len(unknowns) else cvxopt.sparse(dense) * spread
+    coefficients = (
+        cvxopt.sparse(dense) if len(places) == len(unknowns) else cvxopt.sparse(dense) * spread
+    )
     constant = cvxopt.matrix(data[~unknown].sum(axis=0))
     return AffineExpression("F(x)", (F.size, F.size), {(x,): coefficients, (): constant})
 

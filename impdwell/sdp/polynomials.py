@@ -87,6 +87,10 @@ class MatrixPolynomial:
     def __getitem__(self, index: tuple[slice | Array, slice | Array]) -> "MatrixPolynomial":
         return self._with(self.data[:, :, index[0]][:, :, :, index[1]])
 
+    def congruent(self, M: Array) -> "MatrixPolynomial":
+        """M'FM."""
+        return self._with(M.T @ self.data @ M)
+
     def he(self) -> "MatrixPolynomial":
         """F + F'."""
         return self._with(self.data + self.data.swapaxes(2, 3))
@@ -137,7 +141,7 @@ class MatrixPolynomial:
         if not here.any():
             return self
         rest = MatrixPolynomial(self.variables[~here], self.data[~here])
-        return rest + value * self.data[here][0]
+        return rest + value._with(value.data * self.data[here][0])
 
     def value(self, x: Array) -> Array:
         """The stack of coefficients at a solution."""

@@ -40,14 +40,14 @@ class Solver:
         self.notices: list[str] = []
         self.seconds, self.solves, self.variables = 0.0, 0, 0
         if reason := obstacle(self.name):
-            self._give_up(reason, expected="(error 1008)" in reason or "not installed" in reason)
+            self._give_up(reason, expected="(error 1008)" in reason)
 
     def _give_up(self, reason: str, expected: bool = False) -> None:
         if self.choice != "auto":
             raise SolverError(f"{reason}; or use --solver cvxopt, which needs no set-up.")
         self.name = "cvxopt"
         self.notices.append(
-            "Using CVXOPT: MOSEK has no licence or is not installed (see `impdwell solvers`)."
+            "Using CVXOPT, as MOSEK has no licence here; see `impdwell solvers`."
             if expected
             else f"Going on with CVXOPT: {reason}."
         )

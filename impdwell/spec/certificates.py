@@ -28,6 +28,7 @@ from impdwell.spec.writer import problem_data
 
 FORMAT = "impdwell-certificate"
 VERSION = 1
+LARGEST = 10**200
 KINDS: dict[str, type[LyapunovFunction]] = {
     "discrete": DiscreteFunction,
     "polygon": PolygonFunction,
@@ -63,7 +64,7 @@ def read_certificate(path: str | Path) -> Certificate:
             data = json.loads(text, parse_float=str, parse_int=str, object_pairs_hook=_unique)
         except json.JSONDecodeError as error:
             raise ProblemError(
-                f"this is no certificate, as it is not JSON ({error.msg}); --certificate writes one",
+                f"this is not JSON ({error.msg}), so no certificate; --certificate writes one",
                 line=error.lineno,
             ) from None
         except RecursionError:
@@ -125,7 +126,9 @@ def _list(read: Callable[[Any], Item]) -> Callable[[Any], tuple[Item, ...]]:
 
 
 def _number(value: Any) -> Fraction:
-    return parse_number(str(value))
+    if abs(number := parse_number(str(value))) > LARGEST:
+        raise ProblemError(f"{quoted(value)} is too large")
+    return number
 
 
 def _degree(value: Any) -> int:

@@ -1,4 +1,4 @@
-"""Matrices from .mat, .npy, .npz and CSV files. Sizes are checked first, and nothing is unpickled."""
+"""Matrices from .mat, .npy, .npz and CSV files. Sizes come first, and nothing is unpickled."""
 
 import math
 import warnings
@@ -74,9 +74,7 @@ def _npy(file: IO[bytes], variable: str | None, name: str) -> Any:
     old = npy.read_magic(file) == (1, 0)
     shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(file)
     if dtype.kind not in "biufc":
-        raise ProblemError(
-            "it holds pickled objects or text, which are never loaded; save an array of floats"
-        )
+        raise ProblemError("it holds pickled objects or text, which are not loaded; save numbers")
     _check_shape(shape, name)
     file.seek(0)
     return _numbers(npy.read_array(file, allow_pickle=False))

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import yaml
@@ -24,7 +24,7 @@ class Node:
     kind: str
     line: int
     text: str = ""
-    items: "list[Node] | tuple[()]" = ()
+    items: "list[Node]" = field(default_factory=list)
     source: str | None = None
     quoted: bool = False
     weight: int = 1
@@ -70,7 +70,7 @@ def _syntax_error(error: yaml.MarkedYAMLError, lines: list[str]) -> ProblemError
 
 
 def _build(events: Iterator[Any], lines: list[str]) -> Node:
-    root = Node("list", 1, items=[])
+    root = Node("list", 1)
     open_nodes: list[tuple[Node, Any]] = [(root, None)]
     anchors: dict[str, Node] = {}
     total = 0
@@ -84,7 +84,7 @@ def _build(events: Iterator[Any], lines: list[str]) -> Node:
             total += 1
         if isinstance(event, yaml.CollectionStartEvent):
             kind = "list" if isinstance(event, yaml.SequenceStartEvent) else "mapping"
-            open_nodes.append((Node(kind, line, items=[]), event))
+            open_nodes.append((Node(kind, line), event))
             _check_size(len(open_nodes) - 1, total, line)
             continue
         if isinstance(event, yaml.CollectionEndEvent):
@@ -104,7 +104,7 @@ def _build(events: Iterator[Any], lines: list[str]) -> Node:
         if opened is not None and opened.anchor:
             anchors[opened.anchor] = node
         parent = open_nodes[-1][0]
-        parent.items.append(node)  # type: ignore[union-attr]
+        parent.items.append(node)
         parent.weight += node.weight + len(node.text) // 8
         parent.depth = max(parent.depth, node.depth + 1)
     documents = [node for node in root.items if not node.is_null]
@@ -123,7 +123,7 @@ def _may_be_matlab(node: Node) -> bool:
 
 def _between(lines: list[str], start: Any, end: Any) -> str:
     if start.line == end.line:
-        return lines[start.line][start.column : end.column]
+        return str(lines[start.line][start.column : end.column])
     middle = lines[start.line + 1 : end.line]
     return "\n".join([lines[start.line][start.column :], *middle, lines[end.line][: end.column]])
 

@@ -96,8 +96,9 @@ def _figure(
         xlabel="constant dwell time $T$",
         ylabel=f"spectral radius of {what}" + ", times $e^{\\alpha t}$" * shifted,
     )
-    spread = min(max(np.abs(radii - 1).max(), 1e-12) * 1.15, 1.0)
-    panel.set(xlim=(0, longest), ylim=(1 - spread, 1 + spread))
+    low = min(radii.min(), 1 - 1e-9)
+    high = 1 + np.clip(radii.max() - 1, (1 - low) / 4, max(2 * (1 - low), 1.0 * (low > 0.999)))
+    panel.set(xlim=(0, longest), ylim=(max(low - (high - low) / 20, 0), high + (high - low) / 20))
     panel.ticklabel_format(useOffset=False)
     handles, labels = panel.get_legend_handles_labels()
     unique = dict(zip(labels, handles, strict=True))

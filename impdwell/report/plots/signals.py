@@ -12,13 +12,13 @@ from impdwell.model.problem import Problem
 from impdwell.model.results import Simulation
 from impdwell.model.systems import ClockGain
 from impdwell.report.plots.style import GREY, line_style, new_figure, side_legend, user_text
-from impdwell.report.words import claim_words
+from impdwell.report.words import claim_words, dwell_words
 
 MOST_MARKED_JUMPS = 150
 
 
 def simulation_figure(result: Simulation) -> Figure:
-    kind = "worst-found" if result.dwell == "worst" else result.dwell
+    kind = dwell_words(result.dwell)
     count = 1 + bool(result.inputs) + bool(result.modes) + bool(result.lyapunov)
     subtitle = f"{kind} dwell times; {result.analysis.verdict} for {claim_words(result.problem)}"
     figure, axes = new_figure(result.problem, subtitle, count, 1.6 + 1.7 * count)
@@ -53,7 +53,7 @@ def simulation_figure(result: Simulation) -> Figure:
 
 
 def _signals(panel: Axes, t: Array, signals: Mapping[str, Sequence[float]], ylabel: str) -> None:
-    """The flow as a curve that breaks at each jump, and the jump as a thin line between its ends."""
+    """The flow as a curve that breaks at each jump, and the jump as a thin upright line."""
     jumps = np.flatnonzero(np.diff(t) == 0) + 1
     for i, (name, values) in enumerate(signals.items()):
         y, style = np.array(values), line_style(i)
@@ -61,10 +61,10 @@ def _signals(panel: Axes, t: Array, signals: Mapping[str, Sequence[float]], ylab
         if name.startswith("ud"):
             panel.plot(t, y, "D", color=style["color"], markersize=3.5, label=label)
             continue
-        panel.plot(np.insert(t, jumps, np.nan), np.insert(y, jumps, np.nan), label=label, **style)  # type: ignore[arg-type]
+        panel.plot(np.insert(t, jumps, np.nan), np.insert(y, jumps, np.nan), label=label, **style)
         panel.vlines(
             t[jumps], y[jumps - 1], y[jumps], color=style["color"], linewidth=0.5, alpha=0.7
-        )  # type: ignore[arg-type]
+        )
     if 0 < len(jumps) <= MOST_MARKED_JUMPS:
         place = panel.get_xaxis_transform()
         panel.plot(t[jumps], 0 * jumps + 0.02, "|", color=GREY, transform=place, label="jump")
@@ -78,7 +78,7 @@ def gain_figure(problem: Problem, gain: ClockGain) -> Figure:
     tau = np.linspace(0, 1.25 * horizon, 501)
     K = FloatGain.of(gain).at(tau)
     for k, (i, j) in enumerate(np.ndindex(K.shape[1:])):
-        panel.plot(tau, K[:, i, j], label=f"$K_c[{i + 1},{j + 1}]$", **line_style(k))  # type: ignore[arg-type]
+        panel.plot(tau, K[:, i, j], label=f"$K_c[{i + 1},{j + 1}]$", **line_style(k))
     panel.axvline(horizon, color=GREY, linewidth=0.8, linestyle=":", label="held from here")
     panel.set(
         xlabel=r"time since the last jump $\tau$",

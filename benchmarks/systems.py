@@ -1,0 +1,57 @@
+"""Seeded random plants under an LQR gain, as problem files, at the sizes of real ones."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+from scipy.linalg import solve_continuous_are
+
+
+def plant(states: int, seed: int = 0) -> dict[str, Any]:
+    """A dense open-loop unstable plant with a third as many inputs, and K1 from Q = R = I."""
+    random = np.random.default_rng(seed)
+    A = random.normal(size=(states, states)) / np.sqrt(states) - 0.5 * np.eye(states)
+    B = random.normal(size=(states, max(1, states // 3))) / np.sqrt(states)
+    K1 = -B.T @ solve_continuous_are(A, B, np.eye(states), np.eye(B.shape[1]))
+    return {"type": "sampled-data", "A": _rows(A), "B": _rows(B), "K1": _rows(K1)}
+
+
+def _rows(M: Any) -> Any:
+    return np.round(M, 5).tolist()
+
+
+def nominal(states: int, seed: int = 0) -> dict[str, Any]:
+    return {"system": plant(states, seed), "dwell_time": {"min": 0.01, "max": 0.5}}
+
+
+def badly_scaled(states: int) -> dict[str, Any]:
+    """Units spread over six decades, and time in milliseconds."""
+    system, units = plant(states), 10.0 ** np.random.default_rng(1).integers(-3, 4, size=states)
+    A, B, K1 = (np.array(system[name]) for name in ("A", "B", "K1"))
+    scaled = {
+        "A": 1e3 * units[:, None] * A / units,
+        "B": 1e3 * units[:, None] * B,
+        "K1": K1 / units,
+    }
+    system |= {name: M.tolist() for name, M in scaled.items()}
+    return {"system": system, "dwell_time": {"min": 1e-5, "max": 5e-4}}
+
+
+def polytopic(states: int, vertices: int) -> dict[str, Any]:
+    """Each vertex moves A by a random matrix of norm about 0.1."""
+    problem, random = nominal(states), np.random.default_rng(2)
+    A = np.array(problem["system"]["A"])
+    moves = 0.05 * random.normal(size=(vertices, states, states)) / np.sqrt(states)
+    problem["system"]["A"] = {"vertices": _rows(A + moves)}
+    return problem
+
+
+def without_gain(problem: dict[str, Any], shortest: float, longest: float) -> dict[str, Any]:
+    system = {key: value for key, value in problem["system"].items() if key != "K1"}
+    return {"system": system, "dwell_time": {"min": shortest, "max": longest}}
+
+
+def write(problem: dict[str, Any], path: Path) -> Path:
+    path.write_text(yaml.safe_dump(problem, default_flow_style=None), encoding="utf-8")
+    return path
