@@ -213,7 +213,7 @@ display.register(Displayed, render)
 def _prepare(
     source: Source, options: dict[str, Any], progress: Progress | None
 ) -> tuple[Problem, "Watch", AbstractContextManager[None]]:
-    if not isinstance(source, Source):
+    if not isinstance(source, Problem | str | os.PathLike):
         raise ProblemError(
             "a Problem or the path of a file is needed: Problem(system, dwell_time(...))"
         )

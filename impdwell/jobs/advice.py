@@ -5,14 +5,23 @@ import numpy as np
 from impdwell.model.errors import ProblemError
 from impdwell.model.matrices import is_zero
 from impdwell.model.problem import Problem
-from impdwell.model.systems import SampledDataSystem
+from impdwell.model.systems import ImpulsiveSystem, SampledDataSystem
+from impdwell.proof.gain import has_positive_denominator
 
 
 def require_gains(problem: Problem) -> None:
+    """Refuse a loop that is not closed, or not by a gain that exists throughout."""
     if missing := problem.system.missing_gains:
         raise ProblemError(
             f"the gain {missing[0]} is missing; give it, or design it with `impdwell synthesize`",
             ("system",),
+        )
+    gain = problem.system.clock_gain if isinstance(problem.system, ImpulsiveSystem) else None
+    if gain and not has_positive_denominator(gain):
+        raise ProblemError(
+            "S(s) of Kc must be positive definite for all s in [0, 1], or the gain may have a "
+            "pole; if it is negative definite, negate both U and S",
+            ("system", "Kc", "S"),
         )
 
 

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 from functools import partial
 
+from impdwell.jobs.advice import require_gains
 from impdwell.jobs.axis import Axis, moved_modes
 from impdwell.jobs.both import both_ends
 from impdwell.jobs.climb import Climb, relative_gap
@@ -27,6 +28,8 @@ def bisect(
     if bound not in BOUNDS:
         raise ProblemError(f"bound is {quoted(bound)}; use one of {', '.join(BOUNDS)}")
     moved = moved_modes(problem, mode)
+    if not problem.system.missing_gains:
+        require_gains(problem)
     if len(problem.options.degree) < 2:
         bracket = _bracket(moved, watch, bound, problem)
     else:

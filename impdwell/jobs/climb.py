@@ -105,6 +105,9 @@ class Climb:
 
     def _rescue(self, lower: Rung) -> None:
         """Go on with a lower rung if it succeeds where the one that was asked for has failed."""
+        if self.best is None:
+            self._search(lower, 0.0, [None])
+            return
         gap = self._gap(self._proved())
         if self._failed >= self.finder.difficulty or (
             gap is not None and gap <= self.options.tolerance

@@ -8,7 +8,10 @@ from numbers import Rational
 from impdwell.model import limits
 from impdwell.model.errors import ProblemError
 
-_SIGNS = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d", "-"))
+# Full-width characters, and the dashes that stand for a minus sign in a PDF.
+_PLAIN = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | dict.fromkeys(
+    map(ord, "\u2212\u2010\u2011\u2012\u2013\u2014\ufe63"), ord("-")
+)
 _DIGITS = r"[0-9]+(?:_[0-9]+)*"
 _DECIMAL = re.compile(
     rf"([-+]?(?:{_DIGITS}\.?(?:{_DIGITS})?|\.{_DIGITS}))"
@@ -36,7 +39,7 @@ def exact(value: object) -> Fraction:
 
 def parse_number(text: str) -> Fraction:
     """Read a decimal, with or without an exponent, or a fraction of two such numbers."""
-    plain = text.translate(_SIGNS).strip().lower()
+    plain = text.translate(_PLAIN).strip().lower()
     if len(plain) > limits.DIGITS:
         raise ProblemError(f"{quoted(text)} is longer than the limit of {limits.DIGITS} digits")
     top, slash, bottom = plain.partition("/")

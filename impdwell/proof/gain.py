@@ -1,12 +1,19 @@
 """A loop closed by Kc(tau) = U S^-1, with the Lyapunov function V = x' S(tau)^-1 x."""
 
-from flint import fmpq
+from flint import ctx, fmpq
 
 from impdwell.model.core import Core
-from impdwell.proof.balls import he, number, require
-from impdwell.proof.bernstein import derivative, negated, total
+from impdwell.model.systems import ClockGain
+from impdwell.proof.balls import BITS, he, number, rational, require
+from impdwell.proof.bernstein import derivative, from_powers, negated, total
 from impdwell.proof.functions import Coordinates, between, intervals
 from impdwell.proof.positivity import is_positive
+
+
+def has_positive_denominator(gain: ClockGain) -> bool:
+    """Whether S(s) is positive definite on [0, 1], so that the gain has no pole."""
+    with ctx.workprec(BITS):
+        return is_positive(from_powers([rational(M) for M in gain.S]))
 
 
 def check_gain(core: Core) -> None:

@@ -74,7 +74,7 @@ def _npy(file: IO[bytes], variable: str | None, name: str) -> Any:
     old = npy.read_magic(file) == (1, 0)
     shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(file)
     if dtype.kind not in "biufc":
-        raise ProblemError("it holds pickled objects or text, which are not loaded; save numbers")
+        raise ProblemError("it holds pickled objects or text, which are not loaded; save floats")
     _check_shape(shape, name)
     file.seek(0)
     return _numbers(npy.read_array(file, allow_pickle=False))
@@ -92,7 +92,7 @@ def _mat(file: IO[bytes], variable: str | None, name: str) -> Any:
 
     if file.read(4) == b"\x89HDF" or matlab.matfile_version(file)[0] == 2:
         raise ProblemError(
-            f"it is a v7.3 (HDF5) file; in MATLAB run save('plant.mat', '{variable or name}', '-v7')"
+            f"it is a v7.3 file; in MATLAB run save('plant.mat', '{variable or name}', '-v7')"
         )
     objects = ProblemError(
         "it holds a MATLAB object, such as an ss model; in MATLAB run "

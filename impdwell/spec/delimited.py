@@ -8,14 +8,19 @@ from impdwell.model.errors import ProblemError
 from impdwell.model.numbers import exact, quoted
 from impdwell.model.shapes import check_size
 
-_NUMERIC = re.compile(r"[-+\u2212\u2013(]?\s*([.,]?\d|(nan|inf)$)", re.IGNORECASE)
+_NUMERIC = re.compile(r"[^\w]*\d")
+# What a spreadsheet shows where a number is missing. It is never a label or a comment.
+_MISSING = re.compile(
+    r"#[A-Z/0]+[!?]?(?![^\s,;|])|[-+]?(n/?a|nan|inf|null|none|-|\?)$", re.IGNORECASE
+)
+_LABEL = re.compile(r"[^\W\d][\w ]*")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
 def delimited_matrix(text: str, name: str) -> list[list[Fraction]]:
     """Skips titles, headers, row labels and empty rows. Errors carry the line of the data file."""
     lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"')]
-    lines = [(n, line) for n, line in lines if not line.lstrip().startswith(("#", "%"))]
+    lines = [(n, line) for n, line in lines if not _is_comment(line.strip())]
     declared = re.fullmatch(r'"?sep=(.)"?', lines[0][1], re.IGNORECASE) if lines else None
     check_size(name, len(lines) - 20)
     separator = declared[1] if declared else _separator([line for _, line in lines])
@@ -29,7 +34,9 @@ def delimited_matrix(text: str, name: str) -> list[list[Fraction]]:
         check_size(name, len(row))
         if len(row) != len(rows[0][1]):
             raise ProblemError(
-                f"the rows differ in length: {len(rows[0][1])} entries, then {len(row)}", line=n
+                f"the rows differ in length: {len(rows[0][1])} entries, then {len(row)}"
+                + " (a decimal comma? save with decimal points)" * (separator == ","),
+                line=n,
             )
         marked = [cell for cell in row if "," in cell]
         unclear = (
@@ -46,14 +53,18 @@ def delimited_matrix(text: str, name: str) -> list[list[Fraction]]:
     ]
 
 
+def _is_comment(line: str) -> bool:
+    return line.startswith(("#", "%")) and not (line[:2].isupper() and _MISSING.match(line))
+
+
 def _separator(lines: list[str]) -> str:
     data = [re.sub(r'"[^"]*"', "0", line).strip() for line in lines]
-    data = [line for line in data if re.search(r"\d[\s,;|\]]*$", line)][-5:]
+    data = [line for line in data if re.search(r"(?<![^\W_])\d", line)]
     for separator in ";\t|":
         if data and all(separator in line for line in data[-2:]):
             return separator
     spaced = any(re.search(r"\d +[-+\u2212]?\d", line) for line in data[-1:])
-    return "," if any("," in line for line in data[-1:]) and not spaced else " "
+    return "," if any("," in line for line in data[-20:]) and not spaced else " "
 
 
 def _cells(line: str, separator: str, n: int) -> list[str]:
@@ -70,7 +81,7 @@ def _cells(line: str, separator: str, n: int) -> list[str]:
 
 def _without_labels(rows: list[tuple[int, list[str]]]) -> list[tuple[int, list[str]]]:
     def is_number(cell: str) -> bool:
-        return _NUMERIC.match(cell) is not None
+        return bool(_NUMERIC.match(cell) or _MISSING.fullmatch(cell))
 
     def is_heading(row: list[str]) -> bool:
         return not any(map(is_number, row))
@@ -81,7 +92,11 @@ def _without_labels(rows: list[tuple[int, list[str]]]) -> list[tuple[int, list[s
         counted = [str(i) for i in range(len(rows[0][1]) - 1)]
         if rows[0][1][1:] == counted:  # the index and the header that pandas writes
             return [(n, row[1:]) for n, row in rows[1:]]
-    while rows and all(len(row) > 1 and not is_number(row[0]) for _, row in rows):
+
+    def is_label(cell: str) -> bool:
+        return not is_number(cell) and bool(_LABEL.fullmatch(cell) if cell else len(rows) > 1)
+
+    while rows and all(len(row) > 1 and is_label(row[0]) for _, row in rows):
         rows = [(n, row[1:]) for n, row in rows]
     return rows
 

@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 
 from impdwell.model.numbers import quoted
@@ -18,7 +19,7 @@ _ELSEWHERE = {
 
 
 def folded(word: str) -> str:
-    return re.sub(r"[-_\s\u2010-\u2015]", "", word).casefold()
+    return re.sub(r"[-_\s\u2010-\u2015]", "", unicodedata.normalize("NFKC", word)).casefold()
 
 
 def suggestion(word: str, choices: Sequence[str]) -> str:

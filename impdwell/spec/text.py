@@ -1,11 +1,13 @@
 """Text files, read in whatever encoding they came, and written whole or not at all."""
 
 import codecs
+import locale
 import os
 import re
 import sys
 import tempfile
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from impdwell.model.errors import ProblemError
@@ -18,7 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000]")
-_INVISIBLE = re.compile("[\u200b\u2060\ufeff]|\x1a\\Z")
+_INVISIBLE = re.compile("[\u200b\u2060\ufeff]|\x1a\\Z|^```\\w*$", re.MULTILINE)
 
 
 def read_text(path: str | Path, limit: int) -> str:
@@ -61,11 +63,16 @@ def _decode(data: bytes) -> str:
     even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
     if max(even, odd) > len(data[:400]) / 4:
         return data.decode("utf-16-be" if even > odd else "utf-16-le")
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        # Numbers and keys are the same in every Windows code page; only a name could differ.
-        return data.decode("cp1252", errors="replace")
+    # Numbers and keys are the same in every Windows code page; only a name could differ.
+    for encoding in ("utf-8", locale.getencoding()):
+        with suppress(UnicodeDecodeError, LookupError):
+            return data.decode(encoding)
+    text = data.decode("utf-8", errors="surrogateescape")
+    return re.sub("[\udc80-\udcff]", _western, text)
+
+
+def _western(stray: re.Match[str]) -> str:
+    return bytes([ord(stray[0]) - 0xDC00]).decode("cp1252", errors="replace")
 
 
 def write_whole(path: str | Path, content: str | bytes, replace: bool = True) -> None:

@@ -60,7 +60,9 @@ def _syntax_error(error: yaml.MarkedYAMLError, lines: list[str]) -> ProblemError
     marks = [mark.line for mark in (error.problem_mark, error.context_mark) if mark]
     unclosed = "flow" in (error.context or "") or "quoted" in (error.context or "")
     line = min(marks[-1 if unclosed else 0] if marks else 0, len(lines) - 1)
-    if any("\t" in lines[min(mark, len(lines) - 1)] for mark in marks):
+    if "nesting" in (error.problem or ""):
+        advice = f"the limit is {limits.NESTING} levels"
+    elif any("\t" in lines[min(mark, len(lines) - 1)] for mark in marks):
         advice = "indent with spaces, not tabs"
     elif unclosed:
         advice = "close each bracket and quote, and put commas between rows, or quote the matrix"
