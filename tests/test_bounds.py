@@ -123,9 +123,15 @@ def test_no_limit_is_reported_only_with_a_proof():
     assert (upward.unbounded, upward.proved, data(upward)["proved"]) == (True, math.inf, None)
     assert (downward.unbounded, downward.proved) == (True, 0)
     assert upward.certificate.problem.dwell_time.max is None
-    held = bisect(Problem(sampled_data(-1, 1, -0.5), dwell_time(min=0.1, max=1)), "tmax")
-    assert (held.unbounded, held.unstable_at) == (False, None)
-    assert held.proved >= 1000
+
+
+@pytest.mark.parametrize(("gain", "unbounded"), [(-0.5, True), (-0.999, True), (-1.001, False)])
+def test_a_stable_plant_with_a_mild_gain_allows_any_finite_sampling_interval(gain, unbounded):
+    """x+ = (K + (1 - K) e^-T) x, which tends to K x."""
+    bracket = bisect(Problem(sampled_data(-1, 1, gain), dwell_time(min=0.1, max=1)), "tmax")
+    assert bracket.unbounded == unbounded
+    assert not bracket.certificate.problem.dwell_time.may_last
+    assert unbounded or bracket.proved < math.log(2001) <= bracket.unstable_at
 
 
 @pytest.mark.parametrize("bound", ["tmin", "tmax", "both", "rate"])

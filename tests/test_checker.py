@@ -6,6 +6,7 @@ import subprocess
 import sys
 from dataclasses import replace
 from fractions import Fraction as F
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -123,6 +124,21 @@ def test_near_zero_a_jump_may_keep_the_function_level_but_not_raise_it():
 def test_a_long_dwell_time_is_covered(stride):
     assert verify(constant_norm(scalar(-0.01, 0.1, min=1), stride))
     assert not verify(constant_norm(scalar(0.01, 0.1, min=1), stride))
+
+
+def test_finite_dwell_times_are_covered_to_the_end_and_no_further(tmp_path):
+    """x+ = (K + (1 - K) e^-T) x. For K = -1.001 it grows only once T is above 7.6."""
+
+    def claim(gain, stride, A=-1, jumps_stop=False):
+        dwell = dwell_time(min=1, jumps_stop=jumps_stop)
+        function = DiscreteFunction(TWO, 2, (ONE,), (F(stride),))
+        return Certificate(Problem(impdwell.sampled_data(A, 1, gain), dwell), function)
+
+    impdwell.save(claim(-0.5, 5), tmp_path / "proof.json")
+    assert verify(tmp_path / "proof.json")
+    assert not verify(claim(-0.5, 5, jumps_stop=True))
+    assert not any(verify(claim(-1.001, stride)) for stride in (0, 1, 5, 50))
+    assert not any(verify(claim(-0.01, 5, A)) for A in (0, 0.001))
 
 
 def test_a_clock_function_must_be_continuous_positive_and_long_enough():
@@ -270,7 +286,7 @@ def test_a_bound_above_the_published_one_holds_in_a_second_check(tmp_path):
             len(M) == 1 or definite(M[1:, 1:] - np.outer(M[1:, 0], M[0, 1:]) / M[0, 0])
         )
 
-    slope = [(b - a) * 4 / T for a, b in zip(R, R[1:], strict=False)]
+    slope = [(b - a) * 4 / T for a, b in pairwise(R)]
     for s in (F(k, 200) for k in range(201)):
         assert definite(-(A.T @ at(R, s) + at(R, s) @ A + at(slope, s)))
         assert definite(at(R, max(s, F(1, 1000) / T)) - J.T @ R[0] @ J)

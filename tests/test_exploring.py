@@ -65,10 +65,16 @@ def test_a_loop_with_a_clock_gain_matches_scipy():
 
 @pytest.mark.parametrize(
     ("name", "options"),
-    [("example2_minimum", {}), ("example2_minimum", {"degree": 4}), ("reset_controller", {"lyapunov_degree": 4}),
-     ("uncertain_sampled", {}), ("uncertain_0_3", {}), ("mode_dependent", {})],
+    [
+        ("example2_minimum", {}),
+        ("example2_minimum", {"degree": 4}),
+        ("reset_controller", {"lyapunov_degree": 4}),
+        ("uncertain_sampled", {}),
+        ("uncertain_0_3", {}),
+        ("mode_dependent", {}),
+    ],
     ids=str,
-)  # fmt: skip
+)
 def test_the_lyapunov_function_falls_along_a_run(name, options):
     V = np.array(simulate(case(name), **options).lyapunov)
     V = V[np.isfinite(V)]

@@ -79,7 +79,7 @@ def test_error_3_the_ends_do_not_make_s_positive():
 
 
 def test_error_4_theorem_4_1_lacks_a_factor():
-    """As printed, J0 + B0 Y: S = c e^(-3 tau) I with a large c passes with Y = 0, so no feedback."""
+    """As printed, J0 + B0 Y: S = c e^(-3 tau) I with a large c passes with Y = 0."""
     A, J0 = augmented([[1.0]], [[1.0]], [[0.0]])
     tau, T = np.linspace(0, 1, 11), 1
     S = [100 * np.exp(-3 * t) * np.eye(2) for t in tau]

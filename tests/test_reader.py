@@ -67,9 +67,19 @@ def test_each_refusal_names_file_line_and_cause(cli, name):
 
 @pytest.mark.parametrize(
     ("text", "value"),
-    [("1e-3", F(1, 1000)), ("010", 10), ("+.5", F(1, 2)), ("1.", 1), ("1_000", 1000), ("2.5D+2", 250),
-     ("\u22121/3", F(-1, 3)), ("1.5/2", F(3, 4)), ("3\u00d710^-2", F(3, 100)), ("\uff11\uff0e\uff15", F(3, 2))],
-)  # fmt: skip
+    [
+        ("1e-3", F(1, 1000)),
+        ("010", 10),
+        ("+.5", F(1, 2)),
+        ("1.", 1),
+        ("1_000", 1000),
+        ("2.5D+2", 250),
+        ("\u22121/3", F(-1, 3)),
+        ("1.5/2", F(3, 4)),
+        ("3\u00d710^-2", F(3, 100)),
+        ("\uff11\uff0e\uff15", F(3, 2)),
+    ],
+)
 def test_spellings_of_a_number(text, value):
     assert flow_of(loads(with_flow(f"[[{text}]]"))) == ((value,),)
 
@@ -85,10 +95,20 @@ def test_exact_text_reads_back():
 
 @pytest.mark.parametrize(
     "A",
-    ["[1 2; -0.3 4]", "[1, 2; -0.3, 4];", "'[1 -0.3; 2 4]'''", "[1 2\n    -0.3 4]", "|\n    [1 2; % a comment\n    -0.3 4]",
-     "'[[1. 2.] [-0.3 4.]]'", "[[1 2], [-0.3 4]]", "\n    - 1 2\n    - -3/10 4", "|\n    1, 2\n    -0.3, 4",
-     "[[1,\u00a02], [\u20130.3, 4]]", "|\n    [1 ...\n     2; -0.3 4]"],
-)  # fmt: skip
+    [
+        "[1 2; -0.3 4]",
+        "[1, 2; -0.3, 4];",
+        "'[1 -0.3; 2 4]'''",
+        "[1 2\n    -0.3 4]",
+        "|\n    [1 2; % a comment\n    -0.3 4]",
+        "'[[1. 2.] [-0.3 4.]]'",
+        "[[1 2], [-0.3 4]]",
+        "\n    - 1 2\n    - -3/10 4",
+        "|\n    1, 2\n    -0.3, 4",
+        "[[1,\u00a02], [\u20130.3, 4]]",
+        "|\n    [1 ...\n     2; -0.3 4]",
+    ],
+)
 def test_spellings_of_a_matrix(A):
     assert flow_of(loads(with_flow(A))) == WANTED
 
@@ -156,9 +176,19 @@ def test_encodings_and_line_ends(tmp_path, encoding, newline):
 
 @pytest.mark.parametrize(
     "text",
-    ["1,2\n-0.3,4", "1;2\r\n-0,3;4\r\n", "1\t2\n-0,3\t4", " 1  2\n-3e-1 4", "sep=;\n1;2\n-0.3;4", '"1","2"\n"-0,3","4"',
-     "Flow matrix\n\nx1,x2\n1,2,\n,,\n-0.3,4,\n", ",0,1\n0,1,2\n1,-0.3,4", ",a,b\na,1,2\nb,-0.3,4", "# saved by numpy\n1, 2\n-0.3, 4"],
-)  # fmt: skip
+    [
+        "1,2\n-0.3,4",
+        "1;2\r\n-0,3;4\r\n",
+        "1\t2\n-0,3\t4",
+        " 1  2\n-3e-1 4",
+        "sep=;\n1;2\n-0.3;4",
+        '"1","2"\n"-0,3","4"',
+        "Flow matrix\n\nx1,x2\n1,2,\n,,\n-0.3,4,\n",
+        ",0,1\n0,1,2\n1,-0.3,4",
+        ",a,b\na,1,2\nb,-0.3,4",
+        "# saved by numpy\n1, 2\n-0.3, 4",
+    ],
+)
 def test_csv_files(tmp_path, text):
     (tmp_path / "A.csv").write_text(text)
     assert flow_from(tmp_path, "A.csv") == WANTED

@@ -90,7 +90,7 @@ class _Conditions:
         self.slacks: dict[str, tuple[list[Fraction], list[MatrixPolynomial]]] = {}
         self.is_finite = True
         for j, mode in enumerate(maps.core.modes):
-            if mode.dwell.max is None:
+            if mode.dwell.may_last:
                 self._require_tail(j)
         for inequality in inequalities:
             self._require_jump(inequality, np.array(samples[inequality.key]))

@@ -1,6 +1,5 @@
 """The maps e^{A theta} J from one jump to the next, in a frame, for systems with known flows."""
 
-import math
 from fractions import Fraction
 
 import numpy as np
@@ -20,10 +19,7 @@ class JumpMaps:
 
     def __init__(self, core: Core, system: FloatSystem, frame: Frame, patient: bool) -> None:
         self.core, self.system, self.frame = core, system, frame
-        self.strides = tuple(
-            self._stride(j) if patient and mode.high == math.inf else Fraction(0)
-            for j, mode in enumerate(system.modes)
-        )
+        self.strides = tuple(self._stride(j, patient) for j in range(len(core.modes)))
         self._speeds = [
             np.linalg.norm(self._framed(mode.flows[0] @ mode.jumps[0]), 2) + 1 / mode.longest
             for mode in system.modes
@@ -32,9 +28,16 @@ class JumpMaps:
     def _framed(self, M: Array) -> Array:
         return self.frame.transform(self.system.seen(M, self.frame.seen))
 
-    def _stride(self, j: int) -> Fraction:
-        """A time over which the flow alone halves the frame's norm, or comes nearest to that."""
-        mode = self.system.modes[j]
+    def _stride(self, j: int, patient: bool) -> Fraction:
+        """A time over which the flow alone halves the frame's norm, or comes nearest to that.
+
+        Where every dwell time is finite, it is a time after which the flow has settled.
+        """
+        mode, dwell = self.system.modes[j], self.core.modes[j].dwell
+        if dwell.max is None and not dwell.may_last:
+            return rounded(mode.longest - mode.low, 1, +1)
+        if dwell.max or not patient:
+            return Fraction(0)
         times = np.geomspace(0.1 * mode.natural_time, mode.longest - mode.low, 80)
         flows = np.nan_to_num(self._framed(expm(mode.flows[0] * times[:, None, None])), nan=1e300)
         return rounded(times[np.argmin(np.maximum(np.linalg.norm(flows, 2, (1, 2)), 0.5))], 2)

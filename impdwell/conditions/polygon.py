@@ -64,7 +64,7 @@ def find_polygon(maps: JumpMaps, corners: int, tick: Callable[[], None]) -> Cand
 
 def _moves(maps: JumpMaps, i: int, rays: Array) -> _Moves:
     stacks, targets, costs = [np.zeros((1, 2, 2))], [np.full(1, i)], [np.ones(1)]
-    if maps.strides[i]:
+    if maps.core.modes[i].dwell.may_last:
         stacks = [maps.stride_map(i)[None]]
     for j in (j for source, j in maps.system.edges if source == i):
         if span := maps.range(i, j):

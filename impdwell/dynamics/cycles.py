@@ -11,6 +11,7 @@ from impdwell.dynamics.system import FloatSystem
 
 # A log spectral radius below this may be rounding error, and is not taken for growth.
 NOISE = 1e-11
+MOST_KNOWN = 20_000  # rows of remembered maps
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,13 @@ def leg_maps(system: FloatSystem, leg: Leg, dwells: Array) -> Array:
 
 
 def leg_map(system: FloatSystem, leg: Leg) -> Array:
-    return np.linalg.matrix_power(leg_maps(system, leg, np.array([leg.dwell]))[0], leg.repeat)
+    """All passes of the leg. A search asks for the same few legs again and again."""
+    key, known = (leg.mode, leg.dwell, leg.jump, leg.path), system.known_maps
+    if key not in known:
+        if len(known) * len(system.read) > MOST_KNOWN:
+            known.clear()
+        known[key] = leg_maps(system, leg, np.array([leg.dwell]))[0]
+    return np.linalg.matrix_power(known[key], leg.repeat)
 
 
 def duration(cycle: Sequence[Leg]) -> float:

@@ -35,7 +35,7 @@ def along_leg(core: Core, function: LyapunovFunction, mode: int, tau: Array, x: 
         return np.array(
             [_form(_at(R, t), v, function.degree) for t, v in zip(clock, y, strict=True)]
         )
-    last, values = y[-1, list(core.read_states)] if core.is_bounded else y[-1], tau * np.nan
+    last, values = y[-1, list(core.watched_states)], tau * np.nan
     if isinstance(function, DiscreteFunction):
         values[-1] = _form(np.array(function.P[mode], dtype=float), last, function.degree)
     else:

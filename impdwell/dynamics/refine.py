@@ -29,7 +29,7 @@ def refined(system: FloatSystem, cycle: Cycle) -> Cycle:
                 leg = place.best_division(place.best_repeat(leg))
             legs[i], maps[i] = leg, leg_map(system, leg)
         before, rate = rate, growth_rate(system, tuple(legs))
-        if (rate - before) * duration(legs) < 1e-8:
+        if (rate - before) * duration(legs) < 1e-7:
             break
     return tuple(legs)
 

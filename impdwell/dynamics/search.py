@@ -34,7 +34,7 @@ def fastest_cycle(system: FloatSystem, guide: Array | None = None, width: int = 
         before = rate
         for start in (start for start in starts if start not in tried):
             tried.add(start)
-            cycle = _merged(refined(system, start))
+            cycle = _shortened(system, _merged(refined(system, start)))
             words.add(cycle if len(cycle) <= 2 else ())
             worth = 1e-7 if len(cycle) > len(best) else 1e-10  # a longer cycle must earn its length
             if ((found := growth_rate(system, cycle)) - rate) * duration(best) > worth:
@@ -43,6 +43,17 @@ def fastest_cycle(system: FloatSystem, guide: Array | None = None, width: int = 
             break
         starts = words.beam(rate, 150 * width, 40 * width, 4 * width)
     return best
+
+
+def _shortened(system: FloatSystem, cycle: Cycle) -> Cycle:
+    """A long cycle is often a short one, repeated but for the last digits."""
+    heads = [cycle[:k] for k in range(2, len(cycle) // 2 + 1)]
+    closed = [head for head in heads if (head[-1].mode, head[0].mode) in system.edges]
+    if not closed:
+        return cycle
+    head = _merged(refined(system, max(closed, key=lambda it: growth_rate(system, it))))
+    loss = (growth_rate(system, cycle) - growth_rate(system, head)) * duration(head)
+    return _shortened(system, head) if loss < 1e-6 else cycle
 
 
 def _merged(cycle: Cycle) -> Cycle:
@@ -137,9 +148,11 @@ class _Words:
             return []
         times = np.array([self.times[list(word)].sum() for word in listed])
         rates = log_radius(np.array(list(words.values()))) / times
-        for k in np.argsort(-rates, kind="stable")[: 200 * count]:
+        for k in np.argsort(-rates, kind="stable")[: 100 * count]:
+            if len(best) == count:
+                break
             cycle = _merged(tuple(self.letters[letter] for letter in listed[k]))
-            if len(cycle) > 1 and len(best) < count:
+            if len(cycle) > 1:
                 best.setdefault(len(cycle), cycle)
         return list(best.values())
 

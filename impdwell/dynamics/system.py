@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -142,6 +142,7 @@ class FloatSystem:
     edges: tuple[tuple[int, int], ...]
     scale: Array
     read: tuple[int, ...]
+    known_maps: dict[object, Array] = field(default_factory=dict, repr=False)
 
     @classmethod
     def of(cls, core: Core, scale: Array | None = None) -> "FloatSystem":

@@ -1,7 +1,7 @@
 """The quantity that a bisection moves, and the problem at each of its values."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from impdwell.model.dwell import ANY_TIME, DwellTime
@@ -90,14 +90,18 @@ class Axis:
             return self._with([DwellTime(value, value, periodic=True)] * len(self.moved))
         if self.bound == "tmax":
             return self._with([DwellTime(dwell.min, value) for dwell in self.ranges])
-        return self._with([DwellTime(value, dwell.max) for dwell in self.ranges])
+        return self._with([replace(dwell, min=value, periodic=False) for dwell in self.ranges])
 
-    def unlimited(self) -> Problem:
+    def unlimited(self, jumps_stop: bool = True) -> Problem:
         """The problem with no bound on this side; for a rate, with no rate."""
         if self.bound == "tmax":
-            return self._with([DwellTime(dwell.min, None) for dwell in self.ranges])
+            return self._with(
+                [DwellTime(dwell.min, None, jumps_stop=jumps_stop) for dwell in self.ranges]
+            )
         if self.bound == "tmin":
-            return self._with([DwellTime(Fraction(0), dwell.max) for dwell in self.ranges])
+            return self._with(
+                [replace(dwell, min=Fraction(0), periodic=False) for dwell in self.ranges]
+            )
         return self.at(Fraction(0))
 
     def typical(self) -> Problem:

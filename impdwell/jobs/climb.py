@@ -124,9 +124,12 @@ class Climb:
         return attempt
 
     def _prove_no_limit(self, rung: Rung) -> bool:
-        problem = self.axis.unlimited()
-        if self.axis.bound == "rate" or resting_witness(problem, self.finder.system):
+        """Where the jumps may not stop, as with a held input, any finite dwell time may still do."""
+        if self.axis.bound == "rate":
             return False
+        problem = self.axis.unlimited()
+        if resting_witness(problem, self.finder.system):
+            problem = self.axis.unlimited(jumps_stop=False)
         self.watch.doing(f"{rung} with no limit")
         if attempt := self.prover.attempt(problem, rung):
             self.best = _Proof(None, attempt, rung)

@@ -87,7 +87,7 @@ class Designer:
         for framed in (plant, _reframed(plant, design.shape.value(x)[0])):
             if draft := self._solve(framed, minimise_norm)[0]:
                 yield self._gains(self._lowered(draft))
-        yield self._gains(feasible)
+        yield self._gains(self._lowered(Draft(solution=(plant, design, x))))
 
     def _lowered(self, draft: Draft) -> Draft:
         """Lower the largest entry in steps, for as long as it is above `max_gain`.

@@ -29,14 +29,14 @@ class Size:
 
 def size(core: Core, rung: Rung) -> Size:
     q, discrete = rung.lyapunov_degree // 2, rung.method == "discrete"
-    n = len(core.read_states) if discrete and core.is_bounded else core.states
+    n = len(core.watched_states) if discrete else core.states
     N, form = comb(n + q - 1, q), comb(n + 2 * q - 1, 2 * q)
     entries = N * (N + 1) // 2
     slack, modes = entries - form, len(core.modes)
     mixes = [comb(len(jump.vertices) + q - 1, q) for jump in core.jumps]
     if discrete:
         points = [
-            mode.dwell.min == mode.dwell.max or (mode.dwell.max is None and not rung.patient)
+            mode.dwell.min == mode.dwell.max or (mode.dwell.may_last and not rung.patient)
             for mode in (core.modes[jump.target] for jump in core.jumps)
         ]
         blocks = modes + sum(
@@ -86,8 +86,8 @@ def ladder(core: Core, options: Options) -> list[Rung]:
 def _known(core: Core, options: Options) -> list[Rung]:
     if options.lyapunov_degree:
         return [Rung("discrete", options.lyapunov_degree)]
-    states = len(core.read_states) if core.is_bounded else core.states
-    patient = not core.is_bounded
+    states = len(core.watched_states)
+    patient = any(mode.dwell.may_last for mode in core.modes)
     rungs = [Rung("discrete")] + [Rung("discrete", patient=True)] * patient
     if states == 2:
         rungs += [Rung("discrete", degree, patient=patient) for degree in (4, 8)]

@@ -102,7 +102,7 @@ class LimitFinder:
                 if grows(system, cycle):
                     self._confirm(*self._descend(cycle, start))
                     break
-            if not self.limit or self.limit.hopeless or self.difficulty > before * (1 - 1e-5):
+            if not self.limit or self.limit.hopeless or self.difficulty > before * (1 - 1e-4):
                 return
 
     def _system_at(self, difficulty: float) -> FloatSystem:
@@ -137,7 +137,7 @@ class LimitFinder:
                     safe = middle
             cycle = refined(self._system_at(growing), self._fitted(cycle, growing))
             difficulty, gain = float(growing), 1 - growing / difficulty
-            if gain < 1e-7:
+            if gain < 3e-7:
                 break
         return cycle, difficulty
 

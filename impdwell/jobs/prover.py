@@ -100,15 +100,12 @@ class Prover:
     def _attempt(self, problem: Problem, rung: Rung) -> Attempt:
         core = core_form(problem)
         system = self.floats(core)
-        reduced = rung.method == "discrete" and core.is_bounded
-        key = (
-            system.read if reduced else tuple(range(core.states)),
-            tuple(map(is_open, system.modes)),
-        )
-        if rung.function == "polygon" and len(key[0]) != 2:
+        seen = core.watched_states if rung.method == "discrete" else tuple(range(core.states))
+        key = seen, tuple(map(is_open, system.modes))
+        if rung.function == "polygon" and len(seen) != 2:
             return Attempt()
         if key not in self._frames:
-            self._frames[key] = Frame.first(core, system, key[0])
+            self._frames[key] = Frame.first(core, system, seen)
         frame = self._frames[key]
         if rung.lyapunov_degree > 2 or rung.function == "polygon":
             if key not in self._tuned:
@@ -121,10 +118,8 @@ class Prover:
             certificate = found.function and self._checked(problem, found.function)
             if found.quadratic is None:
                 break
-            better, skewed = (
-                frame.adapted(found.quadratic),
-                np.linalg.cond(found.quadratic) > WELL_CONDITIONED,
-            )
+            better = frame.adapted(found.quadratic)
+            skewed = np.linalg.cond(found.quadratic) > WELL_CONDITIONED
             if found.at_jumps is not None and (certificate or self._guide is None):
                 self._guide = frame, found.at_jumps
             if certificate:

@@ -112,7 +112,7 @@ class Search:
             return self.share * 0.02 * good
         if self.span.limit <= good * (1 + self.axis.problem.options.tolerance):
             return math.inf
-        return self.share * (self.span.limit - good)
+        return self.share * max(self.span.limit - good, NEAR * good)
 
     def _between(self, good: float, bad: float) -> float:
         limit, width = self.span.limit, bad - good

@@ -23,6 +23,7 @@ from impdwell.sdp.solver import Solver
 
 USUAL_DECAY = 0.1  # per longest dwell time: the margin aimed at where none is asked for
 PROVED_SHARE = 0.75  # of that margin; the rest is room for rounding the gains
+SMALLER = 0.6  # the share of the peak gain for which a higher degree is worth its length
 RETREATS = 12  # by a factor of 4 each, where the margin cannot be had
 
 
@@ -43,7 +44,7 @@ def synthesize(problem: Problem, watch: Watch) -> Design:
         unreached = Unreached.of(problem)
         if not (witness := unreached and unreached.witness()):
             proved = job.design(rungs)
-    if proved:
+    if proved := proved or job.best:
         notes = (
             ()
             if proved.controller.peak
@@ -96,20 +97,28 @@ def usual_margin(mode: FloatMode) -> float:
 class Synthesis:
     def __init__(self, problem: Problem, prover: Prover) -> None:
         self.problem, self.prover = problem, prover
+        self.best: Proved | None = None  # so far, should the work be cut short
         self._least_peak: float | None = None
 
     def design(self, rungs: Sequence[Rung]) -> Proved | None:
-        """The first rung that reaches the usual margin, or else the one that comes nearest."""
-        options = []
+        """The first rung that reaches the usual margin, or else the one that comes nearest.
+
+        A low degree can force a huge Kc(tau), so higher ones are taken while they shrink it much.
+        """
+        options, best = [], None
         for rung in rungs if not may_stop_sampling(self.problem) else ():
             designer = Designer(self.problem, rung, self.prover.solver)
             retreats, draft, extra = self._widest_margin(designer)
-            if draft and not retreats and (proved := self._finish(designer, draft, extra)):
-                return proved
+            proved = self._finish(designer, draft, extra) if draft and not retreats else None
+            if best and not (proved and proved.controller.peak < SMALLER * best.controller.peak):
+                break
+            self.best = best = proved
+            if best and ("Kc" not in best.controller.gains or self.problem.options.max_gain):
+                break
             if draft and retreats:
                 options.append((retreats, designer, draft, extra))
         finished = (self._finish(*option[1:]) for option in sorted(options, key=lambda it: it[0]))
-        return next(filter(None, finished), None)
+        return best or next(filter(None, finished), None)
 
     def _widest_margin(self, designer: Designer) -> tuple[int, Draft, float]:
         """Half of a margin that is feasible, so that the design does not sit on the edge."""

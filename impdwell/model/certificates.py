@@ -31,7 +31,8 @@ class DiscreteFunction:
     """One matrix P for each mode, for the state just before the jump that ends the mode.
 
     Where a mode has no longest dwell time, its stride is a time over which the flow alone lowers
-    the function; a stride of 0 means that it does so at every instant.
+    the function; a stride of 0 means that it does so at every instant. If the jumps may not stop,
+    the stride is instead a time after which the flow has all but settled.
     """
 
     basis: Matrix

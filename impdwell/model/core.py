@@ -78,6 +78,12 @@ class Core:
         return all(mode.dwell.max is not None for mode in self.modes)
 
     @property
+    def watched_states(self) -> tuple[int, ...]:
+        """The states that a function from jump to jump must see: all, if the jumps may stop."""
+        may_stop = any(mode.dwell.may_last for mode in self.modes)
+        return tuple(range(self.states)) if may_stop else self.read_states
+
+    @property
     def read_states(self) -> tuple[int, ...]:
         """The states that some jump depends on, such as x where K2 = 0; all if there is none."""
         rows = [row for jump in self.jumps for vertex in jump.vertices for row in vertex.matrix]

@@ -13,12 +13,14 @@ class DwellTime:
     """Any time in [min, max].
 
     A `min` of 0 means any positive time, as long as the jumps do not accumulate. A `max` of None
-    means no upper limit, and the jumps may stop. `periodic` tells a bisection to move both ends.
+    means no upper limit, and the jumps may stop, unless `jumps_stop` is false: then each dwell
+    time is finite. `periodic` tells a bisection to move both ends.
     """
 
     min: Fraction
     max: Fraction | None
     periodic: bool = False
+    jumps_stop: bool = True
 
     def __post_init__(self) -> None:
         low, high = ("period", "period") if self.periodic else ("min", "max")
@@ -32,6 +34,11 @@ class DwellTime:
                 ("min",),
             )
 
+    @property
+    def may_last(self) -> bool:
+        """Whether a dwell time may go on for ever."""
+        return self.max is None and self.jumps_stop
+
     def allows(self, time: Fraction) -> bool:
         return time > 0 and self.min <= time and (self.max is None or time <= self.max)
 
@@ -39,14 +46,17 @@ class DwellTime:
         if self.min == self.max:
             return f"T = {exact_text(self.min)}"
         if self.max is None:
-            return f"T >= {exact_text(self.min)}" if self.min else "T > 0"
+            finite = "" if self.jumps_stop else ", each finite"
+            return (f"T >= {exact_text(self.min)}" if self.min else "T > 0") + finite
         return f"T in {'[' if self.min else '('}{exact_text(self.min)}, {exact_text(self.max)}]"
 
 
 ANY_TIME = DwellTime(Fraction(0), None)
 
 
-def dwell_time(*, min: object = None, max: object = None, period: object = None) -> DwellTime:
+def dwell_time(
+    *, min: object = None, max: object = None, period: object = None, jumps_stop: bool = True
+) -> DwellTime:
     """A constant `period`, or any time from `min` to `max`; either end may be left out."""
     if period is not None:
         if min is not None or max is not None:
@@ -56,7 +66,9 @@ def dwell_time(*, min: object = None, max: object = None, period: object = None)
     if min is None and max is None:
         raise ProblemError("dwell_time needs period, min or max, as in {min: 0.1, max: 2}")
     low = Fraction(0) if min is None else _time("min", min)
-    return DwellTime(low, None if max is None or means_infinity(max) else _time("max", max))
+    if max is None or means_infinity(max):
+        return DwellTime(low, None, jumps_stop=jumps_stop)
+    return DwellTime(low, _time("max", max))
 
 
 def _time(name: str, value: object) -> Fraction:

@@ -39,7 +39,7 @@ def _check_allowed(core: Core, witness: Witness) -> None:
         require(all(0 <= v < len(mode.flows) for v, _ in step.flow), "a vertex does not exist")
         require(0 <= step.jump < len(core.jump_into(step.mode)), "a vertex does not exist")
         if witness.jumps_stop:
-            require(len(cycle) == 1 and mode.dwell.max is None, "the jumps may not stop")
+            require(len(cycle) == 1 and mode.dwell.may_last, "the jumps may not stop")
             gains = core.jump_into(step.mode)[step.jump].matrix[core.states - core.held :]
             require(not gains or not is_zero(gains), "no input is ever held, as the gains are zero")
         else:

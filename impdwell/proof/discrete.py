@@ -1,8 +1,9 @@
 """Functions that fall from one jump to the next: V_j(e^{A_j theta} J x) < V_i(x) for every theta.
 
-Where every mode has a longest dwell time, the functions see only the states that some jump reads:
-the others follow from those within one dwell time. A mode with no longest dwell time is covered
-on [min, min + stride], and from there on by steps of the stride, each of which lowers V_j.
+Where the jumps cannot stop, the functions see only the states that some jump reads: the others
+follow from those within one dwell time. A mode with no longest dwell time is covered on
+[min, min + stride]. From there on, each further stride lowers V_j; or, if every dwell time is
+finite, one ball holds all that is left, as the flow has settled.
 """
 
 from collections.abc import Callable, Sequence
@@ -32,7 +33,7 @@ def check_discrete(core: Core, function: DiscreteFunction) -> None:
     P = [symmetric(M, len(maps.seen)) for M in function.P]
     require(all(is_positive([M]) for M in P), "P is not positive definite")
     for i, mode in enumerate(core.modes):
-        if mode.dwell.max is None and function.strides[i] == 0:
+        if mode.dwell.may_last and function.strides[i] == 0:
             F = total([-he(P[i] * maps.flows[i])], [maps.tail_slack(i)])
             require(is_positive(F), "the function may rise during a long dwell time")
     maps.check(lambda i, j: QuadraticDecrease(P[i], P[j]))
@@ -59,7 +60,7 @@ class _Maps:
         self.core, self.strides, self.slacks = core, strides, slacks
         y, z = Coordinates(core, basis), Monomials(core.states, degree)
         jumps = [[y.jump(vertex) for vertex in jump.vertices] for jump in core.jumps]
-        read = core.read_states if core.is_bounded else range(z.n)
+        read = core.watched_states
         unread = [(i, j) for i in range(z.n) for j in range(z.n) if j not in read]
         require(
             all(J[entry] == 0 for vertices in jumps for J in vertices for entry in unread),
@@ -83,7 +84,7 @@ class _Maps:
             require(doublings <= MOST_DOUBLINGS, "the dwell times are too long for the flow")
             with ctx.workprec(BITS + (ORDER + 1) * doublings):
                 flow = Exponential(self.flows[j])
-                if mode.dwell.max is None and stride > 0:
+                if mode.dwell.may_last and stride > 0:
                     claim = decrease(j, j)
                     require(
                         not claim.unproved(flow.at(stride), self.tail_slack(j), claim.parts),
@@ -91,9 +92,18 @@ class _Maps:
                     )
                 for k, jump in enumerate(self.core.jumps):
                     for v, E in enumerate(self.entries[k] if jump.target == j else ()):
-                        L = Slack(self.slacks, f"jump {k} {v}", self.seen)
+                        L, claim = (
+                            Slack(self.slacks, f"jump {k} {v}", self.seen),
+                            decrease(jump.source, j),
+                        )
+                        if mode.dwell.max is None and not mode.dwell.may_last:
+                            rest = self.C * flow.settled(stride) * flow.at(low) * E
+                            require(
+                                not claim.unproved(rest, L.on(high, high)[0], claim.parts),
+                                "the function may rise over a long dwell time",
+                            )
                         for a, b in intervals(low, high, L.knots):
-                            self._cover(decrease(jump.source, j), flow, E, L.on(a, b), a, b)
+                            self._cover(claim, flow, E, L.on(a, b), a, b)
 
     def _cover(
         self, claim: Decrease, flow: Exponential, E: Exact, L: list[Exact], a: Exact, b: Exact

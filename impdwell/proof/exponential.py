@@ -1,8 +1,8 @@
 """Enclosures of e^{A theta} over whole intervals of theta."""
 
-from flint import arb, arb_mat
+from flint import arb, arb_mat, fmpq_mat
 
-from impdwell.proof.balls import Ball, Exact, norm
+from impdwell.proof.balls import Ball, Exact, norm, require
 from impdwell.proof.bernstein import Polynomial, from_powers
 
 ORDER = 5
@@ -10,6 +10,7 @@ ORDER = 5
 
 class Exponential:
     def __init__(self, A: Exact) -> None:
+        self._exact = A
         self.A: Ball = arb_mat(A)
         self._norm = norm(self.A)
         self._at: dict[Exact, Ball] = {}
@@ -34,6 +35,16 @@ class Exponential:
                 self._up_to[t] = arb_mat(late.nrows(), late.ncols(), [a.union(b) for a, b in both])
         return self._up_to[t]
 
+    def settled(self, t: Exact) -> Ball:
+        """A ball that holds e^{Au} for every u >= t, where the flow tends to a projection Z.
+
+        With AZ = ZA = 0, e^{Au} = Z + e^{Av} D^k, where D = e^{At} - Z, u = kt + v and v < t.
+        """
+        Z = _projection_on_kernel(self._exact)
+        size, n = norm(self.at(t) - Z), Z.nrows()
+        require(size < 1, "the flow has not settled")
+        return Z + arb_mat(n, n, [arb(0, (norm(self.up_to(t)) * size).abs_upper())] * (n * n))
+
     def control_points(self, C: Ball, E: Ball, width: Exact) -> Polynomial:
         """Balls whose convex hull holds C e^{At} E for every t in [0, width].
 
@@ -46,3 +57,13 @@ class Exponential:
             terms.append(self.A * terms[-1] * (width / k))
         terms[-1] = self.up_to(width) * terms[-1]
         return from_powers([C * term for term in terms])
+
+
+def _projection_on_kernel(A: Exact) -> Exact:
+    """Z = Z^2 with AZ = ZA = 0, and of the rank of A's kernel."""
+    (right, rank), (left, _) = (M.numer_denom()[0].nullspace() for M in (A, A.transpose()))
+    if rank == 0:
+        return A * 0
+    N, W = (fmpq_mat([row[:rank] for row in M.tolist()]) for M in (right, left))
+    require((W.transpose() * N).det() != 0, "the flow does not settle")
+    return N * (W.transpose() * N).inv() * W.transpose()

@@ -64,7 +64,10 @@ def _rung(rung: Rung) -> Data:
 
 def _claim(problem: Problem) -> Data:
     modes = core_form(problem.completed()).modes
-    ranges = [{"mode": m.name, "min": m.dwell.min, "max": m.dwell.max} for m in modes]
+    ranges = [
+        {"mode": m.name, "min": m.dwell.min, "max": m.dwell.max, "jumps_stop": m.dwell.may_last}
+        for m in modes
+    ]
     return {"dwell_times": ranges, "decay_rate": problem.options.decay_rate}
 
 

@@ -13,7 +13,7 @@ from impdwell.sdp import interface
 from impdwell.sdp.availability import licence_fault, obstacle
 from impdwell.sdp.program import Program
 
-# A stalled solver's point is used if no inequality fails there by more than this.
+# A stalled solver's point is used if no inequality fails there by more than this share.
 STALL_TOLERANCE = 1e-7
 # Coefficients. PICOS problems hold reference cycles, so large ones would pile up in memory.
 COLLECT_ABOVE = 500_000
@@ -88,5 +88,5 @@ class Solver:
 
 
 def _violation(program: Program, x: Array) -> float:
-    least = (np.linalg.eigvalsh(F.value(x)).min() for group in program.groups for F in group)
-    return -float(min(least))
+    spectra = [np.linalg.eigvalsh(F.value(x)) for group in program.groups for F in group]
+    return float(max(-values.min() / max(1, values.max()) for values in spectra))

@@ -183,10 +183,18 @@ class _Reader:
             )
 
     def dwell(self, node: Node, key: Key) -> DwellTime:
-        found = self.fields(node, key, "dwell_time", ("min", "max", "period"), _DWELL_NAMES)
+        found = self.fields(
+            node, key, "dwell_time", ("min", "max", "period", "jumps_stop"), _DWELL_NAMES
+        )
         ends = {name: _text(value, name) for name, value in found.items() if not value.is_null}
+        ends.pop("jumps_stop", None)
+        stop = (
+            _choice(found["jumps_stop"], "jumps_stop", ("true", "false"))
+            if "jumps_stop" in found
+            else "true"
+        )
         with inside(*key):
-            return dwell_time(**ends)
+            return dwell_time(**ends, jumps_stop=stop == "true")
 
     def expectation(self, node: Node, key: Key) -> Expectation:
         found = self.fields(node, key, "an expect line", _EXPECT_KEYS)

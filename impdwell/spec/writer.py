@@ -58,7 +58,8 @@ def _dwell(dwell: DwellTime | None) -> dict[str, Any]:
         return {}
     ends = {"min": dwell.min if dwell.min or not dwell.max else None, "max": dwell.max}
     ends = {"period": dwell.min} if dwell.periodic else ends
-    return {"dwell_time": {key: exact_text(end) for key, end in ends.items() if end is not None}}
+    texts = {key: exact_text(end) for key, end in ends.items() if end is not None}
+    return {"dwell_time": texts if dwell.jumps_stop else texts | {"jumps_stop": "false"}}
 
 
 def _inline(value: Any) -> str:
