@@ -179,7 +179,7 @@ def solvers() -> tuple[SolverStatus, ...]:
 
 
 def save(item: Problem | Certificate, path: PathLike) -> None:
-    """Write a problem file (its system, dwell times and decay rate) or a certificate, whole."""
+    """Write a problem file (system, dwell times, decay rate and effort) or a certificate, whole."""
     from impdwell.spec.certificates import certificate_text
     from impdwell.spec.writer import problem_text
 

@@ -157,7 +157,11 @@ def test_the_line_is_that_of_the_faulty_row():
 
 
 def test_scalars_infinity_anchors_and_names():
-    text = "system: {type: impulsive, A: &a [[1, 2], [-0.3, 4]], J: 2, B: *a, K: 0}\ndwell_time: {T_min: 1, max: inf}\nname: no"
+    text = """
+system: {type: impulsive, A: &a [[1, 2], [-0.3, 4]], J: 2, B: *a, K: 0}
+dwell_time: {T_min: 1, max: inf}
+name: no
+"""
     problem = loads(text)
     assert problem.system.matrices.first("J") == ((2, 0), (0, 2))
     assert problem.system.matrices.first("Bc") == WANTED

@@ -17,7 +17,7 @@ from impdwell.spec.text import problem_files, write_whole
     "--type",
     "kind",
     type=click.Choice(list(STARTERS)),
-    default="impulsive",
+    default="sampled-data",
     show_default=True,
     help="The kind of system.",
 )

@@ -1,5 +1,6 @@
 """The `impdwell` command, and the one place where errors become exit statuses."""
 
+import atexit
 import gc
 import io
 import os
@@ -59,6 +60,7 @@ def main() -> None:
     for variable in THREAD_VARIABLES:
         os.environ.setdefault(variable, "1")
     gc.set_threshold(100_000)  # the default scans numpy's and PICOS's modules again and again
+    atexit.register(gc.freeze)  # and there is no need to scan them on the way out
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")

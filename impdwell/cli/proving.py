@@ -67,6 +67,9 @@ def bisect(file: str, bound: str, jobs: int | None, **options: Any) -> None:
 @click.command()
 @flags.file_argument
 @flags.closed_loop_flag
+@click.option(
+    "--redesign", is_flag=True, default=None, help="Replace the gains that the file gives."
+)
 @flags.option_flags(*flags.DESIGN_OPTIONS)
 @flags.certificate_flag
 @flags.plot_flag

@@ -11,7 +11,6 @@ from impdwell.jobs.climb import Climb, relative_gap
 from impdwell.jobs.ladder import ladder
 from impdwell.jobs.periods import Periods
 from impdwell.jobs.prover import Prover
-from impdwell.jobs.reach import design_bracket
 from impdwell.jobs.watch import Watch
 from impdwell.jobs.workers import run_tasks
 from impdwell.model.core import core_form
@@ -46,6 +45,8 @@ def _bracket(moved: tuple[int, ...], watch: Watch, bound: str, problem: Problem)
         return both_ends(problem, moved, watch, partial(_bracket, moved, watch))
     axis = Axis(problem, bound, moved)
     if problem.system.missing_gains:
+        from impdwell.jobs.reach import design_bracket  # an analysis need not load the designs
+
         return design_bracket(axis, watch)
     if axis.periodic and (period := Periods(problem, moved).stable_period()) is not None:
         axis = replace(axis, problem=axis.at(period))

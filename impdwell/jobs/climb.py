@@ -124,7 +124,7 @@ class Climb:
         return attempt
 
     def _prove_no_limit(self, rung: Rung) -> bool:
-        """Where the jumps may not stop, as with a held input, any finite dwell time may still do."""
+        """Where a flow cannot last, as with a held input, any finite dwell time may still do."""
         if self.axis.bound == "rate":
             return False
         problem = self.axis.unlimited()

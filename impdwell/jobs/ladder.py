@@ -46,15 +46,19 @@ def size(core: Core, rung: Rung) -> Size:
             m * 7 for m, p in zip(mixes, points, strict=True) if not p
         )
         columns, rows, stored = min(modes, 2) * entries + 2 * slack, entries, N * N
+        inequalities = blocks
     else:
         d, pieces = rung.degree or 0, rung.pieces or 1
         shared = modes * (entries + form * d * pieces)
         d += 2 * (len(core.modes[0].gain.S) - 1) if core.modes[0].gain else 0
         blocks = pieces * (sum(len(mode.flows) for mode in core.modes) + sum(mixes))
-        orders = [(d // 2 + 1) * N, (d + 1) // 2 * N] if rung.gram else [N] * (d + 1)
-        rows, stored = sum(k * (k + 1) // 2 for k in orders), sum(k * k for k in orders)
-        columns = rows + entries if rung.gram else (d + 2) * entries
-    inequalities = blocks * (1 if discrete else len(orders))
+        if rung.gram:
+            orders = [(d // 2 + 1) * N, (d + 1) // 2 * N]
+            rows, stored = sum(k * (k + 1) // 2 for k in orders), sum(k * k for k in orders)
+            columns, inequalities = rows + entries, 2 * blocks
+        else:
+            blocks = inequalities = blocks * (d + 1)
+            columns, rows, stored = (d + 1 if core.modes[0].gain else 3) * entries, entries, N * N
     rounds = 2 if discrete and slack and not all(points) else 1  # of adding dwell times
     work = blocks * columns**2 * (rows + columns / 3) + shared**3 / 3 + inequalities * STEP_OVERHEAD
     return Size(shared, blocks * columns * stored, rounds * work)
@@ -105,8 +109,9 @@ def _uncertain(core: Core, options: Options) -> list[Rung]:
 
     lowest = options.lyapunov_degree or 2
     shapes = [(4, 1), (3, 4), (3, 12)] + [(3, 32)] * (options.effort == "high")
-    if core.states > 20:
-        shapes.insert(0, (1, 1))
+    if core.states > 20:  # where degree 4 takes minutes
+        fitting = next((d for d in (4, 3, 2) if _fits(core, rung(lowest, d, 1))), 1)
+        shapes = list(dict.fromkeys([(1, 1), (fitting, 1)]))
     rungs = [rung(lowest, *shape) for shape in shapes]
     if not core.is_bounded and not options.lyapunov_degree:
         rungs.append(replace(rungs[-1], patient=True))
@@ -154,6 +159,8 @@ def _lift(core: Core, rung: Rung) -> int:
 def _within(core: Core, rung: Rung, effort: str) -> bool:
     if rung.function == "polygon":
         return len(core.jumps) * (rung.corners or 0) <= 8 * CORNERS[effort][-1]
+    if rung.lyapunov_degree == 2 and rung.pieces == 1 and not rung.gram:
+        return _fits(core, rung)
     small_lift = rung.lyapunov_degree == 2 or _lift(core, rung) <= LARGEST_LIFT[effort]
     quadratic_allowance = 10 if rung.lyapunov_degree == 2 else 1
     return small_lift and size(core, rung).work <= BUDGET[effort] * quadratic_allowance
@@ -184,7 +191,7 @@ def _affordable(core: Core, rung: Rung) -> Rung:
     remedy = next((f"`{text}`" for text, other in smaller if _fits(core, other)), None)
     estimate = size(core, rung)
     raise TooLargeError(
-        f"the semidefinite program ({rung}) is too large for {core.states} states: about "
+        f"the semidefinite program ({rung}) is too large: about "
         f"{estimate.coefficients:.2g} coefficients and {estimate.variables} variables, where the "
         f"limits are {limits.PROGRAM_COEFFICIENTS:.2g} and {limits.PROGRAM_VARIABLES}; "
         f"{remedy or 'a model with fewer states or vertices (at most about 70 states)'} would fit",

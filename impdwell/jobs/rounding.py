@@ -22,7 +22,7 @@ from impdwell.model.problem import Problem
 from impdwell.model.results import Controller
 from impdwell.model.systems import ClockGain, ImpulsiveSystem, SampledDataSystem
 
-DIGITS = (0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 14, 16)
+DIGITS = (0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 15)  # more would not survive JSON
 PEAK_GROWTH = 1.05  # rounding U and S must not spoil the size of Kc(tau) by more than this
 FAILED_PROOFS = 5  # that needed a solver, after which more digits are unlikely to help
 

@@ -1,7 +1,7 @@
 """Design: small gains with a real margin, proved as they are printed."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -36,6 +36,10 @@ class Proved:
 
 
 def synthesize(problem: Problem, watch: Watch) -> Design:
+    if problem.options.redesign and not isinstance(system := problem.system, SwitchedSystem):
+        problem = replace(
+            problem, system=type(system)(system.matrices.without("K1", "K2", "Kc", "Kd"))
+        )
     require_open_loop(problem)
     rungs = design_ladder(core_form(problem), problem.options)
     prover = Prover(Solver(problem.options.solver, watch.tick), watch)
@@ -75,10 +79,9 @@ def require_open_loop(problem: Problem) -> None:
             ("system", "type"),
         )
     if not system.missing_gains:
-        remedy = (
-            "add Bc or Bd, or remove a gain" if isinstance(system, ImpulsiveSystem) else "remove K1"
-        )
-        raise ProblemError(f"there is no gain to design; {remedy}, or use analyze", ("system",))
+        closed = any(B in system.matrices for B in ("B", "Bc", "Bd"))
+        remedy = "remove one, or replace them all with --redesign" if closed else "add Bc or Bd"
+        raise ProblemError(f"there is no gain to design; {remedy}", ("system",))
     if isinstance(system, ImpulsiveSystem) and system.clock_gain:
         raise ProblemError(
             "Kd cannot be designed around a given Kc(tau); remove Kc, to design both",

@@ -13,6 +13,8 @@ from impdwell.model.errors import SolverError
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
+# CVXOPT's options and python-flint's precision are global, and a Dask worker may have threads.
+_ONE_AT_A_TIME = threading.RLock()
 DASK_RETRIES = 2
 DASK_TIMEOUT = 10  # seconds, to reach the scheduler
 
@@ -63,7 +65,7 @@ def _thread_pools() -> Any:
 
 def _on_one_thread(function: Callable[[Task], Result], task: Task) -> Result:
     """One BLAS thread: more would fight the other workers, and would round differently."""
-    with _thread_pools().limit(limits=1):
+    with _ONE_AT_A_TIME, _thread_pools().limit(limits=1):
         return function(task)
 
 

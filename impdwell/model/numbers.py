@@ -92,6 +92,8 @@ def exact_text(number: Fraction) -> str:
     if whole == "0" and len(part) - len(significant) >= 5:
         exponent = len(part) - len(significant) + 1
         return f"{sign}{significant[0]}.{significant[1:] or '0'}e-{exponent:02}"
+    if not part and len(whole) - len(whole.rstrip("0")) > 9:
+        return f"{sign}{whole[0]}.{whole[1:].rstrip('0') or '0'}e+{len(whole) - 1}"
     return f"{sign}{whole}.{part}" if part else f"{sign}{whole}"
 
 

@@ -25,6 +25,7 @@ class Options:
     effort: str = "normal"
     decay_rate: Fraction = Fraction(0)
     max_gain: Fraction | None = None
+    redesign: bool = False
     solver: str = "auto"
     tolerance: float = 1e-5
     time_limit: float | None = None
@@ -118,6 +119,7 @@ _READERS: dict[str, Callable[[str, Any], Any]] = {
     "effort": _choice(EFFORTS),
     "decay_rate": _rate,
     "max_gain": _positive,
+    "redesign": lambda name, value: _choice(("true", "false"))(name, value) == "true",
     "solver": _choice(SOLVERS),
     "tolerance": _tolerance,
     "time_limit": lambda name, value: float(_positive(name, value)),

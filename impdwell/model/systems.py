@@ -42,6 +42,11 @@ class Matrices:
     def first(self, name: str) -> Matrix:
         return self.independent[name][0] if name in self.independent else self.together[0][name]
 
+    def without(self, *names: str) -> "Matrices":
+        joint = ({n: M for n, M in V.items() if n not in names} for V in self.together)
+        independent = {n: Ms for n, Ms in self.independent.items() if n not in names}
+        return Matrices(independent, tuple(filter(None, joint)))
+
     def adding(self, known: Mapping[str, Matrix]) -> "Matrices":
         return replace(self, independent={**self.independent, **{n: (known[n],) for n in known}})
 

@@ -84,6 +84,8 @@ def witness_words(problem: Problem, witness: Witness) -> str:
 
 def growth_words(radius: float) -> str:
     """Enough digits to show that it is above 1."""
+    if radius > 1e300:
+        return "more than floating point holds"
     return f"{radius:.{max(5, 3 - math.floor(math.log10(max(radius - 1, 1e-14))))}g}"
 
 

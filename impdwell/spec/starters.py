@@ -1,24 +1,26 @@
 """The commented starter files that `impdwell init` writes."""
 
 _IMPULSIVE = """\
-# An impulsive system: x' = A x between jumps, and x+ = J x at each jump.
+# An impulsive system: x' = A x between jumps, and x+ = J x + Bd ud at each jump.
 #   impdwell analyze                is it stable for these dwell times?
 #   impdwell bisect --bound both    for which range is it?
+#   impdwell synthesize             design a gain
 name: My impulsive system
 system:
   type: impulsive
   A: [[-1, 0.1], [0, 1.2]]          # MATLAB's [-1 0.1; 0 1.2] works too
-  J: [[1.2, 0], [0, 0.5]]           # and so does {file: plant.mat, variable: J}
-  # With an input matrix and no gain, `impdwell synthesize` designs the gain:
-  # Bc: [[0], [1]]                  # x' = A x + Bc uc,  uc = +Kc x
-  # Bd: [[1], [0]]                  # x+ = J x + Bd ud,  ud = +Kd x
+  J: [[1.2, 0], [0, 1]]             # and so does {file: plant.mat, variable: J}
+  Bd: [[0], [1]]                    # optional: an input at the jumps
+  Kd: [[0, -0.5]]                   # its gain, ud = +Kd x
+  # Bc: [[0], [1]]                  # an input to the flow, x' = A x + Bc uc, with uc = +Kc x
 dwell_time: {min: 0.2, max: 0.5}    # or {period: T}, {min: T}, {max: T}
+redesign: true                      # synthesize replaces given gains, not only missing ones
 """
 _SAMPLED = """\
 # A sampled-data loop: x' = A x + B u, where u = +K1 x(t_k) is held until the next sample.
 #   impdwell analyze                is it stable for these sampling intervals?
 #   impdwell bisect --bound tmax    how long may they get?
-#   impdwell synthesize             with the K1 line removed: design the gain
+#   impdwell synthesize             design a gain
 name: My sampled-data loop
 system:
   type: sampled-data
@@ -26,6 +28,7 @@ system:
   B: [[0], [0.1]]                   # and so does {file: plant.mat, variable: B}
   K1: [[-3.75, -11.5]]              # for a gain from lqr or place, write -K
 dwell_time: {min: 0.001, max: 1.5}  # or {period: T}, {max: T}
+redesign: true                      # synthesize replaces given gains, not only missing ones
 """
 _SWITCHED = """\
 # A switched system: x' = A x in each mode, and any mode may follow any other.

@@ -35,7 +35,11 @@ def problem_data(problem: Problem) -> dict[str, Any]:
 
 
 def problem_text(problem: Problem, comments: Sequence[str] = ()) -> str:
-    lines = [*(f"# {comment}" for comment in comments), *_mapping(problem_data(problem), "")]
+    effort = {"effort": "high"} if problem.options.effort == "high" else {}
+    lines = [
+        *(f"# {comment}" for comment in comments),
+        *_mapping(problem_data(problem) | effort, ""),
+    ]
     return "\n".join(lines) + "\n"
 
 
