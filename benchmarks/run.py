@@ -25,7 +25,7 @@ HERE = Path(__file__).parent
 PROBLEMS = HERE.parent / "problems"
 EXAMPLE_4 = PROBLEMS / "paper" / "example4_sampled.yaml"
 BATCH = PROBLEMS / "literature" / "batch_reactor.yaml"
-REPEATS, REPEAT_BELOW = 3, 15.0  # a process shorter than so many seconds counts by its median
+REPEATS, REPEAT_BELOW = 5, 20.0  # a process shorter than so many seconds counts by its median
 TWO_STATES = (
     ("paper/example5_sampled", "tmax"),
     ("literature/output_feedback", "tmax"),
@@ -44,10 +44,13 @@ class Measured:
     result: dict[str, Any]
 
 
-def measure(*arguments: object, repeats: int = REPEATS) -> Measured:
-    runs = [_once(arguments)]
-    runs += [_once(arguments) for _ in range(repeats - 1) if runs[0].seconds < REPEAT_BELOW]
-    return sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
+def measure(*commands: Sequence[object], repeats: int = REPEATS) -> list[Measured]:
+    """The commands run in turn, round after round, so that a busy machine slows them alike."""
+    rounds = [[_once(command) for command in commands]]
+    if max(run.seconds for run in rounds[0]) < REPEAT_BELOW:
+        rounds += [[_once(command) for command in commands] for _ in range(repeats - 1)]
+    by_command = (sorted(runs, key=lambda run: run.seconds) for runs in zip(*rounds, strict=True))
+    return [runs[len(runs) // 2] for runs in by_command]
 
 
 def _once(arguments: Sequence[object]) -> Measured:
@@ -61,12 +64,16 @@ def _once(arguments: Sequence[object]) -> Measured:
     return Measured(time.perf_counter() - start, megabytes, json.loads(output or "{}"))
 
 
-def impdwell(*arguments: object, repeats: int = REPEATS) -> Measured:
-    return measure("-m", "impdwell", *arguments, "--json", repeats=repeats)
+def command(*arguments: object) -> Sequence[object]:
+    return "-m", "impdwell", *arguments, "--json"
 
 
-def tmax(path: Path, *options: object, repeats: int = REPEATS) -> Measured:
-    return impdwell("bisect", path, "--bound", "tmax", *options, repeats=repeats)
+def tmax(path: Path, *options: object) -> Sequence[object]:
+    return command("bisect", path, "--bound", "tmax", *options)
+
+
+def once(arguments: Sequence[object]) -> Measured:
+    return measure(arguments, repeats=1)[0]
 
 
 def line(*cells: object) -> None:
@@ -94,34 +101,40 @@ def targets(folder: Path, distillation: Path | None, jet: Path | None) -> Iterat
     column = distillation or systems.write(systems.nominal(11), folder / "generated_11.yaml")
     engine = jet or systems.write(systems.badly_scaled(30), folder / "generated_30.yaml")
     header("Baseline on", "Seconds", "MB", "Claims, with no proof")
-    base = {}
+    base, default, degree_6 = {}, {}, {}
     for path in (EXAMPLE_4, BATCH, column):
-        base[path] = run = measure(HERE / "baseline.py", path)
+        commands = [(HERE / "baseline.py", path), tmax(path)] + [tmax(path, "--degree", 6)] * (
+            path != column
+        )
+        base[path], default[path], *degree_6[path] = measure(*commands)
+        run = base[path]
         line(
             path.stem, f"{run.seconds:.2f}", f"{run.megabytes:.0f}", f"{run.result['claimed']:.6g}"
         )
     header("impdwell on", "Seconds", "Solves / proof", "MB", "Proved", "Gap", "Ratio", "Target", "")
-    yield compare(EXAMPLE_4.stem, tmax(EXAMPLE_4), base[EXAMPLE_4], 3)
-    yield compare(BATCH.stem, tmax(BATCH), base[BATCH], 12)
-    ours = tmax(column)
-    yield compare(column.stem, ours, base[column], 100, ours.megabytes < base[column].megabytes)
+    yield compare(EXAMPLE_4.stem, default[EXAMPLE_4], base[EXAMPLE_4], 3)
+    yield compare(BATCH.stem, default[BATCH], base[BATCH], 12)
+    smaller = default[column].megabytes < base[column].megabytes
+    yield compare(column.stem, default[column], base[column], 100, smaller)
     for path, target in ((EXAMPLE_4, 1.5), (BATCH, 2)):
-        yield compare(f"{path.stem}, degree 6", tmax(path, "--degree", 6), base[path], target)
-    ours = impdwell("check", engine, "--jobs", 1) if jet else tmax(engine)
+        yield compare(f"{path.stem}, degree 6", degree_6[path][0], base[path], target)
+    (ours,) = measure(command("check", engine, "--jobs", 1) if jet else tmax(engine))
     if jet:
         ours.result["verdict"] = "stable" if ours.result.get("passed") else "failed"
     yield compare(f"{engine.stem}{', its expect lines' * bool(jet)} (b)", ours, base[BATCH], 1)
-    ours = tmax(systems.write(systems.nominal(50), folder / "50.yaml"))
+    ours = once(tmax(systems.write(systems.nominal(50), folder / "50.yaml")))
     tight = (ours.result.get("gap") or 1) <= 1e-3 and ours.megabytes < 2000
     yield compare("50 dense states (d)", ours, base[column], 1, tight)
-    ours = tmax(systems.write(systems.polytopic(10, 4), folder / "polytopic.yaml"))
+    ours = once(tmax(systems.write(systems.polytopic(10, 4), folder / "polytopic.yaml")))
     yield compare("10 states, 4 vertices (d)", ours, base[column], 1)
     dwell = (1.2, 200) if distillation else (0.01, 1)
     plant = systems.without_gain(yaml.safe_load(column.read_text(encoding="utf-8")), *dwell)
-    ours = impdwell("synthesize", systems.write(plant, folder / "design.yaml"))
+    (ours,) = measure(command("synthesize", systems.write(plant, folder / "design.yaml")))
     yield compare(f"design for {column.stem} (b)", ours, base[BATCH], 1)
     for name, bound, *options in TWO_STATES:
-        ours = impdwell("bisect", PROBLEMS / f"{name}.yaml", "--bound", bound, *options)
+        (ours,) = measure(
+            command("bisect", PROBLEMS / f"{name}.yaml", "--bound", bound, *options), repeats=3
+        )
         yield compare(f"{Path(name).name} (e)", ours, base[EXAMPLE_4], 0.25)
     print(
         f"\nRatios to the baseline on: (b) {BATCH.stem}, (d) {column.stem}, (e) {EXAMPLE_4.stem}."
@@ -131,15 +144,15 @@ def targets(folder: Path, distillation: Path | None, jet: Path | None) -> Iterat
 def growth(folder: Path) -> None:
     header("States", "Seconds", "Solves / proof", "MB", "Gap")
     for states in (2, 5, 10, 20, 30, 40, 50):
-        run = tmax(systems.write(systems.nominal(states), folder / "n.yaml"), repeats=1)
+        run = once(tmax(systems.write(systems.nominal(states), folder / "n.yaml")))
         split = f"{run.result['solve_seconds']:.2f} / {run.result['proof_seconds']:.2f}"
         line(
             states, f"{run.seconds:.2f}", split, f"{run.megabytes:.0f}", f"{run.result['gap']:.1e}"
         )
-    header("Vertices, with 10 states", "analyze, seconds", "bisect, seconds")
+    header("Vertices, with 10 states", "analyze, seconds", "bisect --degree 2, seconds")
     for vertices in (4, 12, 40):
         path = systems.write(systems.polytopic(10, vertices), folder / "v.yaml")
-        runs = impdwell("analyze", path), tmax(path, repeats=1)
+        runs = measure(command("analyze", path), tmax(path, "--degree", 2), repeats=1)
         line(vertices, *(f"{run.seconds:.2f}" for run in runs))
     header("Files in check", "--jobs 1, seconds", "--jobs 2, seconds")
     lines = [{"run": "analyze", "verdict": "stable"}, {"run": "bisect", "bound": "tmax"}]
@@ -148,10 +161,8 @@ def growth(folder: Path) -> None:
         for i in range(count):
             problem = yaml.safe_load(BATCH.read_text(encoding="utf-8")) | {"expect": lines}
             systems.write(problem, files / f"{i}.yaml")
-        line(
-            count,
-            *(f"{impdwell('check', files, '-j', jobs, repeats=1).seconds:.2f}" for jobs in (1, 2)),
-        )
+        runs = measure(*(command("check", files, "--jobs", jobs) for jobs in (1, 2)), repeats=1)
+        line(count, *(f"{run.seconds:.2f}" for run in runs))
 
 
 def main() -> None:
