@@ -236,6 +236,19 @@ def test_a_degree_that_fails_takes_over_a_lower_one_and_says_so(monkeypatch, deg
     assert "whose certificate is used" in str(bracket)
 
 
+def test_a_higher_lyapunov_degree_does_no_worse_under_uncertainty(monkeypatch):
+    real = Prover.attempt
+    monkeypatch.setattr(
+        Prover,
+        "attempt",
+        lambda self, p, rung: Attempt() if rung.lyapunov_degree == 4 else real(self, p, rung),
+    )
+    problem = Problem(impulsive({"vertices": [[[-1]], [[-2]]]}, [[2]]), dwell_time(min=1))
+    bracket = bisect(problem, "tmin", lyapunov_degree=4)
+    assert math.log(2) < bracket.proved < 0.694
+    assert bracket.rows[-1].inherited.lyapunov_degree == 2
+
+
 def test_a_proof_that_crosses_the_ground_truth_is_an_internal_error(monkeypatch):
     monkeypatch.setattr(
         "impdwell.jobs.prover.check_certificate", lambda c: Verification(c.problem, True)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from impdwell.jobs.advice import next_steps, require_gains, sign_advice
-from impdwell.jobs.ladder import below, ladder
+from impdwell.jobs.ladder import fallbacks, ladder
 from impdwell.jobs.prover import Attempt, Prover
 from impdwell.jobs.refuter import periodic_witness, searched_witness
 from impdwell.jobs.watch import Watch
@@ -18,15 +18,13 @@ def analyze(problem: Problem, watch: Watch) -> Analysis:
     """Eigenvalues first, then the simplest function, then long cycles, then the other rungs."""
     require_gains(problem)
     core, options = core_form(problem), problem.options
-    rungs = ladder(core, options)
-    if options.method == "sos" or options.lyapunov_degree:
-        rungs += [rung for rung in below(rungs[0]) if rung not in rungs]
+    asked = ladder(core, options)
+    rungs = asked + [rung for rung in fallbacks(core, options) if rung not in asked]
     prover = Prover(Solver(options.solver, watch.tick), watch)
     rung, attempt, witness = rungs[0], Attempt(), None
     with watch.running():
         rung, attempt, witness = decide(problem, rungs, prover)
     if attempt:
-        asked = ladder(core, options)
         notes = (
             () if rung in asked else (f"{asked[0]} found no proof, so a lower degree's is used.",)
         )

@@ -50,8 +50,7 @@ def _bracket(moved: tuple[int, ...], watch: Watch, bound: str, problem: Problem)
         return design_bracket(axis, watch)
     if axis.periodic and (period := Periods(problem, moved).stable_period()) is not None:
         axis = replace(axis, problem=axis.at(period))
-    rungs = ladder(core_form(axis.sized()), problem.options)
-    return Climb(axis, rungs, Prover(Solver(problem.options.solver, watch.tick), watch)).bracket()
+    return Climb(axis, Prover(Solver(problem.options.solver, watch.tick), watch)).bracket()
 
 
 def _reach(bracket: Bracket, value: Value) -> float:

@@ -1,23 +1,21 @@
 """One bracket: find the unstable end, then climb the rungs for as long as the gap stays open."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from impdwell.jobs.advice import next_steps, sign_advice
 from impdwell.jobs.axis import Axis
-from impdwell.jobs.ladder import below, size
+from impdwell.jobs.ladder import fallbacks, ladder
 from impdwell.jobs.limit import LimitFinder
 from impdwell.jobs.prover import Attempt, Prover
 from impdwell.jobs.refuter import resting_witness
-from impdwell.jobs.search import Search, Span
+from impdwell.jobs.search import CLOSED, Search, Span
+from impdwell.jobs.sizes import size
 from impdwell.model.core import core_form
 from impdwell.model.errors import InternalError
 from impdwell.model.results import Bracket, Row, Rung
 
-# The gap, in tolerances, at which climbing stops.
-CLOSED = {"normal": 10, "high": 2}
 # A rung that `auto` chose is located to this share of the gap that it leaves.
 COARSE = 0.05
 CHEAP_WORK = 1e8
@@ -31,13 +29,15 @@ class _Proof:
 
 
 class Climb:
-    def __init__(self, axis: Axis, rungs: Sequence[Rung], prover: Prover) -> None:
-        self.axis, self.rungs, self.prover, self.watch = axis, rungs, prover, prover.watch
-        self.options = axis.problem.options
+    def __init__(self, axis: Axis, prover: Prover) -> None:
+        self.axis, self.prover, self.watch = axis, prover, prover.watch
+        self.core, self.options = core_form(axis.sized()), axis.problem.options
+        self.rungs = ladder(self.core, self.options)
         self.finder = LimitFinder(axis, prover)
         self.best: _Proof | None = None
         self._rows: list[Row] = []
         self._failed = math.inf
+        self._variables: dict[Rung, int] = {}
 
     def bracket(self) -> Bracket:
         with self.watch.running():
@@ -65,48 +65,32 @@ class Climb:
         )
 
     def _row(self, rung: Rung) -> None:
-        start, before = self.watch.seconds, self.best
-        variables: list[int | None] = [None]
-        asked = len(self.rungs) == 1 and bool(
-            self.options.method == "sos" or self.options.lyapunov_degree
-        )
-        cheap = rung is self.rungs[0] and size(core_form(self.axis.sized()), rung).work < CHEAP_WORK
+        start, options = self.watch.seconds, self.options
+        asked = rung is self.rungs[-1] and (options.method == "sos" or options.lyapunov_degree)
+        first = rung is self.rungs[0] and rung.method == "discrete"
+        cheap = first and size(self.core, rung).work < CHEAP_WORK
         try:
-            self._search(
-                rung, 0.0 if asked or (cheap and rung.method == "discrete") else COARSE, variables
-            )
-            for lower in below(rung) if asked else ():
+            self._search(rung, 0.0 if asked or cheap else COARSE)
+            for lower in fallbacks(self.core, options) if asked else ():
                 self._rescue(lower)
         finally:
-            best = self.best
+            best, seconds = self.best, self.watch.seconds - start
             inherited = best.rung if best and best.rung != rung else None
-            counted = (
-                best.attempt.variables
-                if best and best is not before and not inherited
-                else variables[-1]
-            )
-            self._rows.append(
-                Row(rung, self._proved(), None, counted, self.watch.seconds - start, inherited)
-            )
+            own = best.attempt.variables if best and not inherited else self._variables.get(rung)
+            self._rows.append(Row(rung, self._proved(), None, own, seconds, inherited))
 
-    def _search(self, rung: Rung, share: float, variables: list[int | None]) -> None:
+    def _search(self, rung: Rung, share: float = 0.0) -> None:
         if not self.finder.limit and self._prove_no_limit(rung):
             return
-
-        def attempt(value: Fraction) -> Attempt:
-            outcome = self._attempt(value, rung)
-            variables.append(outcome.variables or variables[-1])
-            return outcome
-
         span = Span(self.finder.guess, self.finder.ceiling, self.finder.difficulty)
         search = Search(self.axis, span, self.best.value if self.best else None, share)
-        search.run(attempt)
+        search.run(lambda value: self._attempt(value, rung))
         self._failed = search.bad
 
     def _rescue(self, lower: Rung) -> None:
         """Go on with a lower rung if it succeeds where the one that was asked for has failed."""
         if self.best is None:
-            self._search(lower, 0.0, [None])
+            self._search(lower)
             return
         gap = self._gap(self._proved())
         if self._failed >= self.finder.difficulty or (
@@ -115,12 +99,14 @@ class Climb:
             return
         value = self.axis.snapped(self._failed)
         if self.axis.allows(value) and self._attempt(value, lower):
-            self._search(lower, 0.0, [None])
+            self._search(lower)
 
     def _attempt(self, value: Fraction, rung: Rung) -> Attempt:
         self.watch.doing(f"{rung} at {float(value):.7g}")
         if attempt := self.prover.attempt(self.axis.at(value), rung):
             self.best = _Proof(value, attempt, rung)
+        if attempt.variables:
+            self._variables[rung] = attempt.variables
         return attempt
 
     def _prove_no_limit(self, rung: Rung) -> bool:

@@ -12,6 +12,7 @@ MOST_ATTEMPTS = 80
 PATIENCE = 3  # undecided attempts in a row, after which the last one bounds the search
 CLEAR_MARGIN = 1e-7  # a margin beyond this, either way, is more than the solver's noise
 NEAR = 1e-3  # the second guess at the gap, after the tolerance itself
+CLOSED = {"normal": 10, "high": 2}  # the gap, in tolerances, that no further rung tries to narrow
 
 
 class Outcome(Protocol):
@@ -112,7 +113,11 @@ class Search:
             return self.share * 0.02 * good
         if self.span.limit <= good * (1 + self.axis.problem.options.tolerance):
             return math.inf
-        return self.share * max(self.span.limit - good, NEAR * good)
+        if not self.share:
+            return 0.0
+        options = self.axis.problem.options
+        finest = CLOSED[options.effort] * options.tolerance * good / 4
+        return max(self.share * (self.span.limit - good), finest)
 
     def _between(self, good: float, bad: float) -> float:
         limit, width = self.span.limit, bad - good

@@ -1,6 +1,7 @@
 """A document as text for a terminal. The user's text is never read as markup."""
 
 import io
+import re
 import textwrap
 from typing import TextIO
 
@@ -44,8 +45,9 @@ def terminal_text(document: Document, stream: TextIO | None = None) -> str:
                 )
                 console.print(Text(wrapped, STYLES.get(block.tone, "")), soft_wrap=True)
         elif not block.data_only:
-            table = _table(block, ascii_only=target.options.ascii_only)
-            console.width = max(width, _least_width(block))
+            console.width = max(width, least := _least_width(block))
+            room = NARROWEST_WORDS + console.width - least
+            table = _table(block, room, ascii_only=target.options.ascii_only)
             console.print(
                 "", *[Text(printable(block.title), "bold")] * bool(block.title), table, "", sep="\n"
             )
@@ -72,7 +74,17 @@ def _least_width(table: Table) -> int:
     )
 
 
-def _table(table: Table, ascii_only: bool) -> RichTable:
+def _broken_at_commas(text: str, room: int) -> str:
+    lines: list[str] = []
+    for phrase in re.split(r"(?<=,) ", text):
+        if lines and len(lines[-1]) + len(phrase) < room:
+            lines[-1] += " " + phrase
+        else:
+            lines.append(phrase)
+    return "\n".join(lines)
+
+
+def _table(table: Table, room: int, ascii_only: bool) -> RichTable:
     tall = any("\n" in cell for row in table.rows for cell in row)
     rules = box.MARKDOWN if ascii_only else box.SIMPLE_HEAD
     rich = RichTable(box=rules, show_edge=False, pad_edge=False, show_lines=tall and not ascii_only)
@@ -85,10 +97,8 @@ def _table(table: Table, ascii_only: bool) -> RichTable:
             overflow="fold",
         )
     for row in table.rows:
+        cells = (_broken_at_commas(c, room) if i in table.wrapped else c for i, c in enumerate(row))
         rich.add_row(
-            *(
-                Text(printable(cell), STYLES.get(cell, "") if i else "")
-                for i, cell in enumerate(row)
-            )
+            *(Text(printable(c), STYLES.get(c, "") if i else "") for i, c in enumerate(cells))
         )
     return rich

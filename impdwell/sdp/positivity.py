@@ -1,6 +1,5 @@
 """Two ways to ask that a matrix polynomial be positive semidefinite on [0, 1]."""
 
-from collections.abc import Callable
 from itertools import combinations
 from math import comb, sqrt
 
@@ -8,8 +7,6 @@ import numpy as np
 
 from impdwell.sdp.polynomials import MatrixPolynomial
 from impdwell.sdp.program import Program
-
-Positivity = Callable[[Program, MatrixPolynomial], None]
 
 
 def sum_of_squares(program: Program, F: MatrixPolynomial) -> None:
