@@ -1,0 +1,51 @@
+"""Runs what a page of the manual shows, in the current folder: python tests/pages.py PAGE.md
+
+A `yaml` block that starts with `# NAME.yaml` is written to that file. Each `$` line of a `console`
+block is run, and must exit with 0, or with N after `# exits N`; the verdicts and bounds shown
+under it must be those of its output. `python` blocks run in one namespace. It needs only impdwell.
+"""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+BLOCK = re.compile(r"^```(yaml|console|python)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+CLAIM = re.compile(
+    r"^(?:Proved (?:T|range)|stable for|unstable for|accepted|\d+ passed).*", re.MULTILINE
+)
+
+
+def claims(output):
+    """The verdicts and bounds, to four digits: the last ones may differ between machines."""
+    text = "\n".join(CLAIM.findall(output))
+    return re.sub(r"\d+\.\d+", lambda number: f"{float(number[0]):.4g}", text)
+
+
+def run_command(command):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    environment = os.environ | {"PATH": path, "COLUMNS": "80"}
+    return subprocess.run(command, shell=True, env=environment, capture_output=True, text=True)
+
+
+def run_page(page):
+    """Gives the number of commands and Python blocks that it ran."""
+    count, namespace = 0, {}
+    for kind, body in BLOCK.findall(Path(page).read_text(encoding="utf-8")):
+        if kind == "python":
+            exec(body, namespace)
+            count += 1
+        elif kind == "console":
+            for command, shown in re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", body, re.MULTILINE):
+                result, status = run_command(command), re.search(r"# exits (\d)", command)
+                assert result.returncode == (int(status[1]) if status else 0), (command, result)
+                assert claims(shown) == claims(result.stdout), (command, result.stdout)
+                count += 1
+        elif name := re.match(r"# (\S+\.yaml)\n", body):
+            Path(name[1]).write_text(body, encoding="utf-8")
+    return count
+
+
+if __name__ == "__main__":
+    print(f"Ran {run_page(sys.argv[1])} commands and code blocks.")
