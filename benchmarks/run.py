@@ -143,7 +143,7 @@ def targets(folder: Path, distillation: Path | None, jet: Path | None) -> Iterat
 
 def growth(folder: Path) -> None:
     header("States", "Seconds", "Solves / proof", "MB", "Gap")
-    for states in (2, 5, 10, 20, 30, 40, 50):
+    for states in (5, 10, 20, 30, 40, 50):
         run = once(tmax(systems.write(systems.nominal(states), folder / "n.yaml")))
         split = f"{run.result['solve_seconds']:.2f} / {run.result['proof_seconds']:.2f}"
         line(

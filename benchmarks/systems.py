@@ -9,7 +9,7 @@ from scipy.linalg import solve_continuous_are
 
 
 def plant(states: int, seed: int = 0) -> dict[str, Any]:
-    """A dense open-loop unstable plant with a third as many inputs, and K1 from Q = R = I."""
+    """A dense plant with a third as many inputs, and K1 from Q = R = I."""
     random = np.random.default_rng(seed)
     A = random.normal(size=(states, states)) / np.sqrt(states) - 0.5 * np.eye(states)
     B = random.normal(size=(states, max(1, states // 3))) / np.sqrt(states)
