@@ -1,7 +1,6 @@
 """Which Lyapunov functions to try, in which order. Budgets count size, so that results repeat."""
 
 from dataclasses import replace
-from math import comb
 
 from impdwell.jobs.sizes import affordable, fits, lifted_order, size
 from impdwell.model.core import Core
@@ -57,8 +56,8 @@ def _known(core: Core, options: Options) -> list[Rung]:
 
 def _uncertain(core: Core, options: Options) -> list[Rung]:
     def rung(lyapunov_degree: int, degree: int, pieces: int) -> Rung:
-        order = comb(core.states + lyapunov_degree // 2 - 1, lyapunov_degree // 2)
-        return Rung("sos", lyapunov_degree, degree, pieces, gram=order <= LARGEST_GRAM)
+        plain = Rung("sos", lyapunov_degree, degree, pieces)
+        return replace(plain, gram=lifted_order(core, plain) <= LARGEST_GRAM)
 
     lowest = options.lyapunov_degree or 2
     shapes = [(4, 1), (3, 4), (3, 12)] + [(3, 32)] * (options.effort == "high")
