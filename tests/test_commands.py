@@ -4,11 +4,13 @@ import csv
 import io
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
 import time
 from contextlib import suppress
+from fractions import Fraction
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -132,6 +134,22 @@ def test_a_design_is_written_proved_again_and_simulated(cli, name):
         strict_json(cli("simulate", "closed.yaml", "--jumps", 300, "--json").stdout)["growth"]
         < 1e-3
     )
+
+
+@pytest.mark.parametrize("rate", ["0.1234567", "5/6"])
+def test_a_printed_decay_rate_is_never_above_the_proved_one(cli, rate):
+    write("p.yaml", "system: {type: sampled-data, A: 0, B: 1}\ndwell_time: {min: 0.1, max: 0.2}")
+    report = cli("synthesize", "p.yaml", "--decay-rate", rate, "-o", "closed.yaml").stdout
+    for text in (report, Path("closed.yaml").read_text()):
+        printed = Fraction(re.search(r"roved decay rate (?:is )?(0\.\d+)", text)[1])
+        assert 0 <= Fraction(rate) - printed < 1e-14
+
+
+def test_an_upper_end_that_stays_is_never_printed_above_the_proved_one(cli):
+    """The limit is -ln 0.434598 = 0.8333338, too near to 5/6 for the end to move."""
+    write("p.yaml", "system: {type: impulsive, A: 1, J: 0.434598}\ndwell_time: {max: 5/6}")
+    output = cli("bisect", "p.yaml", "--bound", "both", "--json").stdout
+    assert 0 <= Fraction(5, 6) - json.loads(output, parse_float=Fraction)["proved"][1] < 1e-14
 
 
 def test_no_output_replaces_an_input_or_is_left_half_written(cli, monkeypatch):

@@ -98,7 +98,7 @@ def _write(name: str, result: Any, path: Path) -> bool:
     elif name == "output":
         from impdwell.spec.writer import problem_text
 
-        rate = f"Its proved decay rate is {result.controller.decay_rate:g}."
+        rate = f"Its proved decay rate is {result.controller.decay_rate:.15g}."
         comments = ("A closed loop from `impdwell synthesize`; the gains act as u = +Kx.", rate)
         write_whole(path, problem_text(result.controller.closed_loop, comments))
     elif name == "plot":

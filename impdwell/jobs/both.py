@@ -9,7 +9,7 @@ from impdwell.jobs.climb import relative_gap
 from impdwell.jobs.periods import Periods
 from impdwell.jobs.watch import Watch
 from impdwell.model.dwell import DwellTime
-from impdwell.model.numbers import exact_float
+from impdwell.model.numbers import exact_float, float_below
 from impdwell.model.problem import Problem
 from impdwell.model.results import Bracket, Row, Value
 
@@ -37,7 +37,7 @@ def both_ends(
             held, lower = period, move("tmin", period, period)
     if (low := _end(lower.proved)) is not None and held and not watch.cut_short:
         upper = move("tmax", exact_float(low), held)
-    joined = _joined(lower, upper, float(held or math.inf))
+    joined = _joined(lower, upper, float_below(held) if held else math.inf)
     return replace(joined, bound="both", run=watch.combined(part.run for part in parts))
 
 

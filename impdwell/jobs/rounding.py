@@ -16,7 +16,7 @@ from impdwell.jobs.prover import Prover
 from impdwell.model.certificates import Certificate
 from impdwell.model.core import core_form
 from impdwell.model.matrices import Matrix, diagonal, matrix
-from impdwell.model.numbers import rounded
+from impdwell.model.numbers import float_below, rounded
 from impdwell.model.options import Options
 from impdwell.model.problem import Problem
 from impdwell.model.results import Controller
@@ -51,7 +51,7 @@ def shortest_proved(
         certificate = _proof(closed.with_options(decay_rate=rate), prover)
         parent.proof_seconds += prover.proof_seconds
         if certificate:
-            return Controller(exact, peak, float(rate), closed), certificate
+            return Controller(exact, peak, float_below(rate), closed), certificate
         if (failures := failures + (parent.solver.solves > solves)) >= FAILED_PROOFS:
             break
     return None

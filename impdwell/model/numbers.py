@@ -110,3 +110,8 @@ def rounded(value: float | Fraction, digits: int, direction: int = 0) -> Fractio
 def exact_float(value: float | Fraction) -> Fraction:
     """The number that a float prints as."""
     return value if isinstance(value, Fraction) else Fraction(repr(float(value)))
+
+
+def float_below(value: Fraction) -> float:
+    """A float that prints as no more than `value`; the nearest one to 5/6 prints as more."""
+    return float(rounded(value, 15, -1))
