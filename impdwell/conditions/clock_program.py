@@ -14,7 +14,7 @@ from impdwell.conditions.forms import Forms
 from impdwell.dynamics.arrays import Array
 from impdwell.dynamics.system import FloatSystem
 from impdwell.model.certificates import ClockFunction, Piecewise, SettlingFunction
-from impdwell.model.core import Core
+from impdwell.model.core import Core, Jump
 from impdwell.model.numbers import rounded
 from impdwell.model.results import Rung
 from impdwell.sdp.arrays import check_size
@@ -208,16 +208,25 @@ class ClockProgram:
                 F = self._slack(f"jump {k} {v}", a, b, F)
                 self.positive(self.program, self.program.with_margin(F))
 
+    def _timed_mode(self, jump: Jump) -> int:
+        """The mode whose dwell time is in the inequality of a reset."""
+        return jump.source
+
+    def _at_reset(self, jump: Jump, R: TwoSided, J: Array) -> TwoSided:
+        return decreases_at_jump(R, self.starts[jump.target], J)
+
     def _require_reset(self, k: int) -> None:
         jump = self.core.jumps[k]
-        source, target, end = jump.source, jump.target, self.knots[jump.source][-1]
-        low = max(jump.window.min, self.knots[source][0]) if self._shortest(source) else Fraction(0)
+        source, target, timed = jump.source, jump.target, self._timed_mode(jump)
+        window = jump.window if timed == source else self.core.dwells[timed]
+        first, second, end = (self.knots[timed][place] for place in (0, 1, -1))
+        low = max(window.min, first) if self._shortest(timed) else Fraction(0)
         singular = low == 0 and source in self.frame.tied and target in self.frame.tied
-        cuts = (self.knots[source][1] * Fraction(SINGULAR_SHARE),) if singular else ()
+        cuts = (second * Fraction(SINGULAR_SHARE),) if singular else ()
         identity = np.eye(self.forms.size)
         for v, J in enumerate(self._lifted_jumps(k)):
-            for a, b, R in self._stretches(source, low, jump.window.max or end, cuts):
-                F = decreases_at_jump(R, self.starts[target], J)
+            for a, b, R in self._stretches(timed, low, window.max or end, cuts):
+                F = self._at_reset(jump, R, J)
                 F = self._slack(f"jump {k} {v}", a, b, F, level=singular and a == 0)
                 if singular and a == 0:
                     self._require_from_level(F, self.starts[source], float(b / end))
@@ -239,6 +248,13 @@ class ClockProgram:
         blocks += [F.coefficient(k).congruent(rows) for k in range(1, F.degree + 1)]
         for block in blocks:
             self.program.require(self.program.with_margin(block))
+
+    def typical(self, x: Array) -> list[Array]:
+        """Matrices of a quadratic solution, to whose mean the next frame is fitted."""
+        return self.forms.values(self.starts, x)
+
+    def before_reset(self, i: int) -> TwoSided:
+        return self.points[i][-1]
 
     def function(self, x: Array) -> ClockFunction:
         d, exact, R = self.degree, self.forms.exact, []

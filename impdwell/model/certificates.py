@@ -125,6 +125,13 @@ class SettlingFunction(ClockFunction):
 
 
 @dataclass(frozen=True)
+class CountdownFunction(ClockFunction):
+    """R is a function of the time until the next jump. That clock never waits."""
+
+    kind: ClassVar[str] = "countdown"
+
+
+@dataclass(frozen=True)
 class GainFunction:
     """x' S(tau)^-1 x, with the S of the problem's own clock-dependent gain."""
 
@@ -138,6 +145,7 @@ LyapunovFunction = (
     | SplitFunction
     | ClockFunction
     | SettlingFunction
+    | CountdownFunction
     | GainFunction
 )
 Box = Mapping[str, tuple[Fraction, Fraction]]

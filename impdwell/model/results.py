@@ -18,8 +18,9 @@ Progress = Callable[[str, int, int | None], None]
 class Rung:
     """One kind of Lyapunov function to look for.
 
-    `function` is "polynomial", "split" (the largest of up to so many quadratic `forms`),
-    "polygon" or "planar" (with so many `corners`) or "gain" (the S of Kc(tau)).
+    `function` is "polynomial", "countdown" (one of the time until the next jump), "split" (the
+    largest of up to so many quadratic `forms`), "polygon" or "planar" (with so many `corners`) or
+    "gain" (the S of Kc(tau)).
     `patient` lets the function rise for a while in a mode with no longest dwell time. Without
     `gram`, positivity on a piece is asked of the Bernstein coefficients.
     """
@@ -47,7 +48,7 @@ class Rung:
             return f"discrete, up to {self.forms} quadratics"
         if self.function == "gain":
             return "sos, the gain's own S(tau)"
-        words = [self.method]
+        words = [self.method] + ["countdown"] * (self.function == "countdown")
         if self.degree is not None:
             words += [f"degree {self.degree}"] + [f"{self.pieces} pieces"] * (self.pieces != 1)
         if self.degree is None or self.lyapunov_degree > 2:

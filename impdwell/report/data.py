@@ -61,7 +61,7 @@ def _run(run: Run) -> Data:
 
 
 def _rung(rung: Rung) -> Data:
-    degree = rung.lyapunov_degree if rung.function == "polynomial" else None
+    degree = rung.lyapunov_degree if rung.function in ("polynomial", "countdown") else None
     return asdict(rung) | {"lyapunov_degree": degree, "label": str(rung)}
 
 

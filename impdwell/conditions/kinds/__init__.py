@@ -2,6 +2,7 @@
 
 from impdwell.conditions.kind import Kind
 from impdwell.conditions.kinds.clock import ClockKind
+from impdwell.conditions.kinds.countdown import CountdownKind
 from impdwell.conditions.kinds.discrete import DiscreteKind
 from impdwell.conditions.kinds.gain import GainKind
 from impdwell.conditions.kinds.planar import PlanarKind
@@ -16,6 +17,7 @@ KINDS: tuple[Kind, ...] = (
     SplitKind(),
     PolygonKind(),
     PlanarKind(),
+    CountdownKind(),
     ClockKind(),
 )
 

@@ -1,7 +1,10 @@
 """Method `sos`: a form z'R(tau)z that depends on the clock, for any flows."""
 
 from dataclasses import replace
+from functools import partial
+from itertools import chain, product
 from math import comb
+from typing import ClassVar
 
 import numpy as np
 
@@ -28,37 +31,68 @@ LARGEST_GRAM = 4  # order up to which Gram matrices are cheaper than more pieces
 MANY_STATES = 20  # above which degree 4 takes minutes
 
 
+Shape = tuple[int, int]  # the degree of R, and its pieces
+
+
+def counts_down(core: Core, lyapunov_degree: int) -> bool:
+    """Whether `auto` takes the time until the next jump for its clock.
+
+    With a constant period the two clocks are one. A design has conditions of its own.
+    """
+    vertices = (V for it in core.modes for V in it.flows), (it.vertices[0] for it in core.jumps)
+    if any(V.input for V in chain(*vertices)) or any(mode.gain for mode in core.modes):
+        return False
+    convex = lyapunov_degree == 2 or all(len(jump.vertices) == 1 for jump in core.jumps)
+    ranged = any(dwell.min != dwell.max for dwell in core.dwells)
+    return convex and ranged and core.is_bounded and core.has_one_window_a_mode
+
+
 class ClockKind(Kind):
-    function = ClockFunction
+    function: ClassVar[type] = ClockFunction
+    program: ClassVar[type[ClockProgram]] = ClockProgram
+    name = "polynomial"
+    quadratic_shapes: tuple[Shape, ...] = ((4, 1), (3, 4), (3, 12), (3, 32))
+    # For each degree above 2, `auto` takes from each row the first that it can afford.
+    lifted_shapes: tuple[tuple[Shape, ...], ...] = (((4, 16), (4, 8), (4, 4)),)
 
     def owns(self, rung: Rung) -> bool:
-        return rung.method == "sos" and rung.function == "polynomial"
+        return rung.method == "sos" and rung.function == self.name
 
     def states(self, core: Core) -> tuple[int, ...]:
         return tuple(range(core.states))
 
+    def suits(self, core: Core, lyapunov_degree: int) -> bool:
+        return not counts_down(core, lyapunov_degree)
+
+    def stage(self, core: Core, rung: Rung) -> int:
+        return 8 if rung.lyapunov_degree == 2 else 9
+
     def rungs(self, core: Core, options: Options) -> list[Rung]:
         if core.has_known_flows:
             return []
-
-        def rung(lyapunov_degree: int, degree: int, pieces: int) -> Rung:
-            plain = Rung("sos", lyapunov_degree, degree, pieces)
-            return replace(plain, gram=lifted_order(core, plain) <= LARGEST_GRAM)
-
         lowest = options.lyapunov_degree or 2
-        shapes = [(4, 1), (3, 4), (3, 12), (3, 32)]
-        if core.states > MANY_STATES or not self.fits(core, rung(lowest, 4, 1)):
-            fitting = next((d for d in (4, 3, 2) if self.fits(core, rung(lowest, d, 1))), 1)
-            shapes = list(dict.fromkeys([(1, 1), (fitting, 1)]))
-        rungs = [rung(lowest, *shape) for shape in shapes]
-        if not core.is_bounded and not options.lyapunov_degree:
-            rungs.append(replace(rungs[-1], patient=True))
+        rungs = self._first_rungs(core, options) if self.suits(core, lowest) else []
         if options.lyapunov_degree or core.states == 1 or any(mode.gain for mode in core.modes):
             return rungs
-        for degree in (4, 6, 8):
-            lifted = [rung(degree, 4, pieces) for pieces in (16, 8, 4)]
+        for degree, shapes in product((4, 6, 8), self.lifted_shapes * self.suits(core, 4)):
+            lifted = [self._rung(core, degree, shape) for shape in shapes]
             rungs += [it for it in lifted if self.is_worth_trying(core, it, options.effort)][:1]
         return rungs
+
+    def _first_rungs(self, core: Core, options: Options) -> list[Rung]:
+        rung = partial(self._rung, core, options.lyapunov_degree or 2)
+        shapes = self.quadratic_shapes
+        if core.states > MANY_STATES or not self.fits(core, rung((4, 1))):
+            fitting = next((d for d in (4, 3, 2) if self.fits(core, rung((d, 1)))), 1)
+            shapes = tuple(dict.fromkeys([(1, 1), (fitting, 1)]))
+        rungs = list(map(rung, shapes))
+        if not core.is_bounded and not options.lyapunov_degree:
+            rungs.append(replace(rungs[-1], patient=True))
+        return rungs
+
+    def _rung(self, core: Core, lyapunov_degree: int, shape: Shape) -> Rung:
+        plain = Rung("sos", lyapunov_degree, *shape, function=self.name)
+        return replace(plain, gram=lifted_order(core, plain) <= LARGEST_GRAM)
 
     def is_worth_trying(self, core: Core, rung: Rung, effort: str) -> bool:
         if rung.lyapunov_degree == 2 and rung.pieces == 1 and not rung.gram:
@@ -94,15 +128,15 @@ class ClockKind(Kind):
 
     def find(self, setting: Setting, rung: Rung) -> Candidate:
         forms = Forms(setting.frame, rung.lyapunov_degree)
-        conditions = ClockProgram(setting.core, setting.system, forms, rung)
+        conditions = self.program(setting.core, setting.system, forms, rung)
         solution, variables = setting.solver.solve(conditions.program), setting.solver.variables
         if solution is None:
             return Candidate(variables=variables)
         function = conditions.function(solution.x) if solution.margin > LEAST_MARGIN else None
         if forms.q > 1:
             return Candidate(function, solution.margin, variables)
-        starts = np.mean(forms.values(conditions.starts, solution.x), axis=0)
-        ends = [conditions.points[i][-1].value(solution.x)[0] for i in setting.system.graph.nodes]
+        starts = np.mean(conditions.typical(solution.x), axis=0)
+        ends = [conditions.before_reset(i).value(solution.x)[0] for i in setting.system.graph.nodes]
         return Candidate(function, solution.margin, variables, starts, np.array(ends))
 
     def values(self, core: Core, function: ClockFunction, stretch: Stretch) -> Array:
@@ -111,10 +145,10 @@ class ClockKind(Kind):
         first, end = float(R.knots[0]), float(R.knots[-1])
         clock = np.clip(tau - (tau[-1] - end if waits_first else 0), first, end)
         pairs = zip(clock, in_basis(function, stretch.x), strict=True)
-        return np.array([form_value(_at(R, t), y, function.degree) for t, y in pairs])
+        return np.array([form_value(value_at(R, t), y, function.degree) for t, y in pairs])
 
 
-def _at(R: Piecewise, t: float) -> Array:
+def value_at(R: Piecewise, t: float) -> Array:
     knots = np.array(R.knots, dtype=float)
     i = min(int(np.searchsorted(knots, t, side="right")), len(R.pieces)) - 1
     s, d = (t - knots[i]) / (knots[i + 1] - knots[i]), len(R.pieces[i]) - 1
