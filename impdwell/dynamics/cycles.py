@@ -11,6 +11,7 @@ from impdwell.dynamics.system import FloatSystem
 
 # A log spectral radius below this may be rounding error, and is not taken for growth.
 NOISE = 1e-11
+UNDERFLOW = -690  # and one below this is that of 0
 MOST_KNOWN = 20_000  # rows of remembered maps
 
 
@@ -92,14 +93,24 @@ def duration(cycle: Sequence[Leg]) -> float:
     return sum(leg.dwell * leg.repeat for leg in cycle)
 
 
+def _round(system: FloatSystem, cycle: Cycle) -> Array:
+    return chain(np.array([leg_map(system, leg) for leg in cycle]))
+
+
 def growth(system: FloatSystem, cycle: Cycle) -> float:
     """The log of the spectral radius of one round."""
-    return float(log_radius(chain(np.array([leg_map(system, leg) for leg in cycle]))))
+    return float(log_radius(_round(system, cycle)))
 
 
 def growth_rate(system: FloatSystem, cycle: Cycle) -> float:
     """The growth per unit of time, by which cycles of different lengths compare."""
-    return growth(system, cycle) / duration(cycle)
+    return float(growth_rates(_round(system, cycle), np.array(duration(cycle))))
+
+
+def growth_rates(maps: Array, durations: Array) -> Array:
+    """A map that has underflowed gets no credit for the time that it spent at 0."""
+    logs = log_radius(maps)
+    return np.asarray(logs / durations * np.where(logs > UNDERFLOW, 1, 1e9))
 
 
 def grows(system: FloatSystem, cycle: Cycle) -> bool:

@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from impdwell.dynamics.arrays import Array, chain, log_radius
+from impdwell.dynamics.arrays import Array, chain
 from impdwell.dynamics.cycles import (
     Cycle,
     Leg,
     duration,
     growth_rate,
+    growth_rates,
     leg_map,
     leg_maps,
     timed_maps,
@@ -49,7 +50,7 @@ class _Place:
         self.system, self.rest, self.time = system, rest, max(time, 0.0)
 
     def _best(self, maps: Array, durations: Array) -> int:
-        return int(np.argmax(log_radius(self.rest @ maps) / (self.time + durations)))
+        return int(np.argmax(growth_rates(self.rest @ maps, self.time + durations)))
 
     def best_dwell(self, leg: Leg) -> Leg:
         mode = self.system.paths[leg.path]

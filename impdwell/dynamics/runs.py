@@ -5,8 +5,8 @@ from itertools import combinations
 
 import numpy as np
 
-from impdwell.dynamics.arrays import Array, log_radius
-from impdwell.dynamics.cycles import Cycle, Leg, leg_map, variants
+from impdwell.dynamics.arrays import Array
+from impdwell.dynamics.cycles import Cycle, Leg, growth_rates, leg_map, variants
 from impdwell.dynamics.system import FloatSystem
 
 LENGTHS = 28  # of a run, on a geometric grid
@@ -32,7 +32,7 @@ def two_runs(system: FloatSystem, count: int) -> list[Cycle]:
     found: list[tuple[float, Cycle]] = []
     for a, b in pairs:
         (k, first), (m, second) = runs[a], runs[b]
-        rates = log_radius(second[None] @ first[:, None]) / (k[:, None] * a.dwell + m * b.dwell)
+        rates = growth_rates(second[None] @ first[:, None], k[:, None] * a.dwell + m * b.dwell)
         padded = np.pad(rates, 1, constant_values=-np.inf)
         around = np.max([padded[i : i + len(k), j : j + len(m)] for i, j in np.ndindex(3, 3)], 0)
         for i, j in zip(*np.nonzero(rates >= around), strict=True):

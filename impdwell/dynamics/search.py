@@ -4,21 +4,33 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import groupby
+from itertools import groupby, product
 
 import numpy as np
 
-from impdwell.dynamics.arrays import Array, log_radius, transposed
-from impdwell.dynamics.cycles import Cycle, Leg, duration, growth_rate, leg_map, variants
+from impdwell.dynamics.arrays import Array, transposed
+from impdwell.dynamics.cycles import (
+    NOISE,
+    Cycle,
+    Leg,
+    duration,
+    growth_rate,
+    growth_rates,
+    leg_map,
+    variants,
+)
 from impdwell.dynamics.periodic import Periodic
 from impdwell.dynamics.refine import refined, steered
 from impdwell.dynamics.runs import two_runs
+from impdwell.dynamics.sweeps import swept_words
 from impdwell.dynamics.system import FloatSystem
 
 MOST_LETTERS = 160
 LEAST_LETTERS = 4  # of each path
 PAIR_BUDGET = 3_000_000  # entries of all the maps of pairs
 LONGEST_WORD = 24
+FEW_LEGS = 8
+NEARLY = 0.6  # of the best gain in the rate
 BEAMS = 4  # each is discounted by the best rate so far, and so looks for better
 
 
@@ -49,6 +61,24 @@ def fastest_cycle(system: FloatSystem, guide: Array | None = None, width: int = 
             break
         starts = words.beam(rate, 150 * width, 40 * width, 4 * width)
     return best
+
+
+def swept_cycle(system: FloatSystem, rate: float = 0.0, width: int = 1) -> Cycle:
+    """A cycle that grows faster than `rate`, from many random words; or none.
+
+    It takes longer than `fastest_cycle`, and finds others: those in which the state is small for a
+    while. Of those that are nearly as fast, it gives the shortest.
+    """
+    if system.has_one_map:
+        return ()
+    cycles = _Words(system, None, width).swept(rate, width)
+    gains = {cycle: growth_rate(system, cycle) - rate for cycle in cycles}
+    if not any(gain * duration(cycle) > NOISE for cycle, gain in gains.items()):
+        short = (_merged(refined(system, it)) for it in cycles if len(it) <= FEW_LEGS)
+        gains = {cycle: growth_rate(system, cycle) - rate for cycle in short}
+    least = NEARLY * max(gains.values(), default=0)
+    fast = (it for it, gain in gains.items() if gain >= least and gain * duration(it) > NOISE)
+    return min(fast, key=len, default=())
 
 
 def _long(cycle: Cycle) -> float:
@@ -102,6 +132,18 @@ def _letters(system: FloatSystem, i: int, count: int) -> Iterator[Leg]:
     for leg in variants(system, i, 5 if free == 1 and low == high else 2):
         for dwell, repeat in dict.fromkeys(timings):
             yield replace(leg, dwell=dwell, repeat=repeat)
+
+
+def _switching_letters(system: FloatSystem) -> list[Leg]:
+    """Long steps in which an uncertain flow changes its vertex once."""
+    legs = [
+        replace(leg, dwell=path.time, flow=leg.flow * k + (other,) * (4 - k))
+        for i, path in enumerate(system.paths)
+        for leg in variants(system, i)
+        for other, k in product(range(len(path.flows)), (1, 2, 3))
+        if leg.flow != (other,)
+    ]
+    return [legs[k] for k in np.random.default_rng(0).permutation(len(legs))[: MOST_LETTERS // 4]]
 
 
 def _alphabet(system: FloatSystem, width: int) -> list[Leg]:
@@ -171,7 +213,7 @@ class _Words:
             return []
         a, b = kept[first], kept[second]
         table = np.full((len(kept) + 2,) * 2, -np.inf)
-        rates = log_radius(self.maps[b] @ self.maps[a]) / (self.times[a] + self.times[b])
+        rates = growth_rates(self.maps[b] @ self.maps[a], self.times[a] + self.times[b])
         table[first + 1, second + 1] = rates
         around = np.max([table[first + i, second + j] for i, j in np.ndindex(3, 3)], axis=0)
         tops = [k for k in np.argsort(-rates, kind="stable") if rates[k] >= around[k]][:count]
@@ -183,7 +225,7 @@ class _Words:
         if not listed:
             return []
         times = np.array([self.times[list(word)].sum() for word in listed])
-        rates = log_radius(np.array(list(words.values()))) / times
+        rates = growth_rates(np.array(list(words.values())), times)
         for k in np.argsort(-rates, kind="stable")[: 100 * count]:
             if len(best) == count:
                 break
@@ -192,11 +234,20 @@ class _Words:
                 best.setdefault(len(cycle), cycle)
         return list(best.values())
 
+    def _discounted(self, rate: float) -> Array:
+        factors = np.exp(np.clip(-rate * self.times, -200, 200))
+        return np.asarray(self.maps * factors[:, None, None])
+
+    def swept(self, rate: float, width: int) -> list[Cycle]:
+        self.add(_switching_letters(self.system))
+        words = swept_words(self._discounted(rate), self.follows, width)
+        return self._fastest(words, 8 * width)
+
     def beam(self, rate: float, size: int, depth: int, count: int) -> list[Cycle]:
         """Follow the largest states, one for each direction; then try stretches of their past."""
         random, n = np.random.default_rng(self.beams), self.maps.shape[-1]
         self.beams += 1
-        discounted = self.maps * np.exp(np.clip(-rate * self.times, -200, 200))[:, None, None]
+        discounted = self._discounted(rate)
         gauged = self.gauges[self.paths] @ discounted
         states, last = random.normal(size=(size, n)), random.integers(len(self.maps), size=size)
         mixer, history = random.normal(size=n), []

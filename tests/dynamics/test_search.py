@@ -10,6 +10,8 @@ from impdwell import (
     impulsive,
     load,
 )
+from impdwell.dynamics.cycles import Leg, growth_rate
+from impdwell.dynamics.system import FloatSystem
 
 
 def test_hundreds_of_short_steps_and_a_long_one_are_found():
@@ -29,3 +31,8 @@ def test_vertices_that_change_inside_an_interval_are_found():
     witness = data(result)["witness"]
     assert any(len(step["flow"]) > 1 for step in witness["cycle"])
     assert cycle_radius(witness, {None: (flows, [J])}) > 1
+
+
+def test_a_run_that_underflows_does_not_pass_for_a_slow_one():
+    system = FloatSystem.of(Problem(impulsive(-1, 1), dwell_time(min=1, max=2)).core)
+    assert growth_rate(system, (Leg(0, 1.0, repeat=10**6),)) <= -1

@@ -61,6 +61,10 @@ def decide(
                 cycle = refuter.fastest_cycle(learnt.guide(refuter.system))
                 if witness := refuter.witness(cycle):
                     return rung, attempt, witness
+        if i == min(1, len(rungs) - 1):
+            prover.timer.doing("growing cycles")
+            if (cycle := refuters[0].swept_cycle()) and (witness := refuters[0].witness(cycle)):
+                return rung, attempt, witness
     return rungs[0], Attempt(), None
 
 

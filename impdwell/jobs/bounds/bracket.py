@@ -93,6 +93,8 @@ class BracketSearch:
             if not searched and not self._is_closed() and self._failed < math.inf:
                 self.finder.search(self._failed)
                 searched = True
+                if (gap := self._gap(self._proved()) or 1) > DEAR_GAP:
+                    self.finder.sweep(gap)
                 if not self.finder.limit and self._has_no_limit():
                     return
 

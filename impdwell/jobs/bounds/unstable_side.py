@@ -11,7 +11,7 @@ import numpy as np
 from impdwell.dynamics.cycles import Cycle, growth_rate
 from impdwell.dynamics.periodic import Periodic
 from impdwell.dynamics.refine import refined
-from impdwell.dynamics.search import best_of, fastest_cycle
+from impdwell.dynamics.search import best_of, fastest_cycle, swept_cycle
 from impdwell.dynamics.system import FloatSystem
 from impdwell.jobs.bounds.families import ChangingCore, Family, SameCore, Trial
 from impdwell.jobs.bounds.moving_bound import MovingBound, Restriction
@@ -28,6 +28,7 @@ FEW_SAMPLES = 30
 FURTHER = (1, 4, 30, BEYOND)  # times the guess: where to look for the worst parameters
 SEARCHES = 6
 DESCENTS = 30
+LEAST_GAIN = 0.003  # of the limit, for which a long cycle is worth the search
 FASTEST_RATE = 200  # per dwell time: e^200 is as much as the floats can square
 
 
@@ -164,6 +165,24 @@ class UnstableSide:
                 starts = [failed * 1.001, failed * 1.05, *starts]
             any(self.search_at(min(max(start, self.floor), self.ceiling)) for start in starts)
             if not self.limit or self.is_at_floor or self.difficulty > before * (1 - 1e-4):
+                return
+
+    def sweep(self, gap: float) -> None:
+        """Lower a limit that lies this far from the proof by the slower search, while it gains."""
+        width = WIDTH[self.moving.problem.options.effort]
+        for _ in range(SEARCHES):
+            before = self.difficulty
+            if not self.limit or self.is_at_floor:
+                return
+            self.timer.doing("growing cycles")
+            start = max(before * (1 - min(gap / 3, LEAST_GAIN)), self.floor)
+            if self.moving.bound != "rate":
+                system = self.family.system_at(start)
+                if cycle := swept_cycle(system, 0.0, width):
+                    self._confirm(self._descend(Trial(start, system, cycle)))
+            elif cycle := swept_cycle(self.system, -start, width):
+                self._rate_limit(cycle)
+            if self.difficulty > before * (1 - 3 * LEAST_GAIN):
                 return
 
     def search_at(self, difficulty: float) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 from impdwell.dynamics.arrays import OVERFLOW, Array
 from impdwell.dynamics.cycles import Cycle, grows, growth
 from impdwell.dynamics.periodic import Periodic
-from impdwell.dynamics.search import fastest_cycle
+from impdwell.dynamics.search import fastest_cycle, swept_cycle
 from impdwell.dynamics.steps import leg_of, step_of
 from impdwell.dynamics.subspaces import uncontrollable_rows, unmoved
 from impdwell.dynamics.system import FloatSystem
@@ -105,6 +105,9 @@ class Refuter:
 
     def fastest_cycle(self, guide: Array | None = None) -> Cycle:
         return fastest_cycle(self.system, guide, WIDTH[self.problem.options.effort])
+
+    def swept_cycle(self) -> Cycle:
+        return swept_cycle(self.system, 0.0, WIDTH[self.problem.options.effort])
 
     def witness(self, cycle: Cycle) -> Witness | None:
         """The cycle with as few digits as keep most of its growth, if the checker accepts it."""
