@@ -18,6 +18,7 @@ from impdwell.model import limits
 from impdwell.model.certificates import LyapunovFunction
 from impdwell.model.core import Core
 from impdwell.model.options import Options
+from impdwell.model.paths import path_graph
 from impdwell.model.results import Rung
 from impdwell.sdp.solver import Solver
 
@@ -47,7 +48,8 @@ class Candidate:
 
     For a quadratic rung, `quadratic` is the mean of the best normalised matrices, and `at_jumps`
     has for each node the function just before a reset, both in the frame that was used. A search
-    that failed may name the `cycles` that stood in its way.
+    that failed may name the `cycles` that stood in its way. `expense` estimates, in milliseconds,
+    the work that went past the solver.
     """
 
     function: LyapunovFunction | None = None
@@ -56,6 +58,7 @@ class Candidate:
     quadratic: Array | None = None
     at_jumps: Array | None = None
     cycles: tuple[Cycle, ...] = ()
+    expense: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -87,9 +90,21 @@ class Kind(ABC):
     def values(self, core: Core, function: Any, stretch: Stretch) -> Array:
         """V along a trajectory, scaled like |x|^2; nan where it says nothing."""
 
-    def stage(self, core: Core, rung: Rung) -> int:
+    def stage(self, core: Core, rung: Rung) -> float:
         """`auto` tries the rungs of all kinds by this number, which rises with their cost."""
         return 9
+
+    def least_gap(self, rung: Rung) -> float:
+        """The gap that its own loss leaves in any case."""
+        return 0.0
+
+    def expense(self, core: Core, rung: Rung, unknowns: int, solves: int, checked: bool) -> float:
+        """Of so many solves, in about milliseconds. It counts sizes, so that results repeat."""
+        if rung.method == "sos":
+            return solves * self.size(core, rung).work / 4e5
+        times = max(path.free_times for path in path_graph(core).paths)
+        checking = checked * (35 if times > 1 else 1)
+        return 0.75 * (solves + checking) * unknowns * max(1, unknowns / 1500)
 
     def states(self, core: Core) -> tuple[int, ...]:
         """The states that the function depends on."""

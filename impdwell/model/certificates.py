@@ -132,6 +132,19 @@ class CountdownFunction(ClockFunction):
 
 
 @dataclass(frozen=True)
+class BlendFunction:
+    """The largest of several quadratic functions of one kind, its layers.
+
+    In each inequality, a layer may lean on the others. Its `weights` have the keys of slacks, and
+    each of their coefficients is one row, with an entry for each layer.
+    """
+
+    kind: ClassVar[str] = "blend"
+    layers: tuple[DiscreteFunction | CountdownFunction, ...]
+    weights: tuple[Mapping[str, Piecewise], ...]
+
+
+@dataclass(frozen=True)
 class GainFunction:
     """x' S(tau)^-1 x, with the S of the problem's own clock-dependent gain."""
 
@@ -146,6 +159,7 @@ LyapunovFunction = (
     | ClockFunction
     | SettlingFunction
     | CountdownFunction
+    | BlendFunction
     | GainFunction
 )
 Box = Mapping[str, tuple[Fraction, Fraction]]

@@ -23,6 +23,7 @@ MISS_NODES = 500  # of the automaton of a limit on missed deadlines
 PATHS = 5_000  # from one reset of the core's clock to the next
 DEGREE = 40
 PIECES = 500
+LAYERS = 100  # of a blend
 LYAPUNOV_DEGREE = 60
 LIFTED_STATES = 500  # monomials of a Lyapunov function of higher degree
 LIFTED_ENTRIES = 5_000_000  # of all the lifted flows and jumps that the checker builds

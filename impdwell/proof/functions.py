@@ -1,7 +1,7 @@
 """A certificate's coordinates and piecewise functions, and the problem's flows, held exactly."""
 
 from bisect import bisect_right
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import pairwise
 from typing import Any
 
@@ -55,13 +55,15 @@ class Coordinates:
 
 
 class Function:
-    """A piecewise polynomial symmetric matrix."""
+    """A piecewise polynomial matrix, which is symmetric unless it is `read` otherwise."""
 
-    def __init__(self, function: Piecewise, size: int) -> None:
+    def __init__(
+        self, function: Piecewise, size: int, read: Callable[[Matrix, int], Exact] = symmetric
+    ) -> None:
         require(len(function.pieces) <= 2 * limits.PIECES, "a function has too many pieces")
         require(all(len(F) <= limits.DEGREE + 1 for F in function.pieces), "the degree is too high")
         self.knots = [number(knot) for knot in function.knots]
-        self.pieces = [[symmetric(M, size) for M in piece] for piece in function.pieces]
+        self.pieces = [[read(M, size) for M in piece] for piece in function.pieces]
         require(self.pieces and all(self.pieces), "a function has no coefficients")
         require(len(self.knots) == len(self.pieces) + 1, "knots and pieces do not match")
         require(all(a < b for a, b in pairwise(self.knots)), "the knots do not increase")

@@ -73,8 +73,12 @@ class PathMaps:
         vertex = self.core.modes[mode].flows[0]
         return [self.z.flow(self.y.flow(it)) for it in each_corner(vertex) or [vertex]]
 
+    def slack(self, key: str, node: int) -> Slack:
+        """What is added to an inequality that starts at this node."""
+        return Slack(self.slacks, key, self.seen)
+
     def tail_slack(self, node: int) -> Exact:
-        return Slack(self.slacks, f"tail {node} 0", self.seen).on(fmpq(0), fmpq(0))[0]
+        return self.slack(f"tail {node} 0", node).on(fmpq(0), fmpq(0))[0]
 
     def lasting_nodes(self) -> list[int]:
         """The nodes in whose mode the jumps may stop."""
@@ -92,7 +96,7 @@ class PathMaps:
                 for v, maps in enumerate(
                     self._corner_maps(path) if self.core.corners else self._maps(path)
                 ):
-                    slack = Slack(self.slacks, f"jump {k} {v}", self.seen)
+                    slack = self.slack(f"jump {k} {v}", source)
                     self._check_path(decrease(source, path.target), path, maps, slack)
 
     def _check_path(self, claim: Decrease, path: Path, maps: PathMap, slack: Slack) -> None:

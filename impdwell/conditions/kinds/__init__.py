@@ -1,6 +1,7 @@
 """The kinds of Lyapunov function."""
 
 from impdwell.conditions.kind import Kind
+from impdwell.conditions.kinds.blend import BlendKind
 from impdwell.conditions.kinds.clock import ClockKind
 from impdwell.conditions.kinds.countdown import CountdownKind
 from impdwell.conditions.kinds.discrete import DiscreteKind
@@ -14,6 +15,7 @@ from impdwell.model.results import Rung
 KINDS: tuple[Kind, ...] = (
     GainKind(),
     DiscreteKind(),
+    BlendKind(),
     SplitKind(),
     PolygonKind(),
     PlanarKind(),

@@ -128,7 +128,8 @@ class ClockKind(Kind):
 
     def find(self, setting: Setting, rung: Rung) -> Candidate:
         forms = Forms(setting.frame, rung.lyapunov_degree)
-        conditions = self.program(setting.core, setting.system, forms, rung)
+        program = self.program if self.suits(setting.core, rung.lyapunov_degree) else ClockProgram
+        conditions = program(setting.core, setting.system, forms, rung)
         solution, variables = setting.solver.solve(conditions.program), setting.solver.variables
         if solution is None:
             return Candidate(variables=variables)

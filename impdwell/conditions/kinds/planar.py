@@ -21,6 +21,7 @@ CORNERS = {"normal": (16384,), "high": (16384, 32768)}
 SLICE = 0.04  # of the flow's time scale, for which the search keeps one vertex
 STEP = 0.3  # the checker's, in spacings of the rays
 ROUNDING = 10.1  # the units that rounding up may add to a value in one step
+LEAST_GAP = 0.025  # about what the loss in those steps leaves, at 16384 corners
 SWEEPS = 25
 SETTLED = 5e-5
 LARGEST = 2**31  # of the values in a certificate
@@ -44,6 +45,9 @@ class PlanarKind(Kind):
 
     def stage(self, core: Core, rung: Rung) -> int:
         return 10
+
+    def least_gap(self, rung: Rung) -> float:
+        return LEAST_GAP * (16384 / (rung.corners or 1)) ** 2
 
     def find(self, setting: Setting, rung: Rung) -> Candidate:
         core, system, count = setting.core, setting.system, (rung.corners or 0) // 2

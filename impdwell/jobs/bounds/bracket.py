@@ -8,31 +8,19 @@ import numpy as np
 
 from impdwell.conditions.kind import lifted_order
 from impdwell.jobs.bounds.constant_values import proved_stretch, stable_start
+from impdwell.jobs.bounds.effort import DEAR_GAP, Effort
 from impdwell.jobs.bounds.moving_bound import MovingBound
 from impdwell.jobs.bounds.stable_side import Aim, Span, StableSide
 from impdwell.jobs.bounds.unstable_side import UnstableSide
 from impdwell.jobs.evidence.advice import next_steps, sign_advice
-from impdwell.jobs.evidence.ladder import expense, fallbacks, rungs_for, variables, work
+from impdwell.jobs.evidence.ladder import fallbacks, rungs_for
 from impdwell.jobs.evidence.prover import Attempt, Prover
 from impdwell.model.errors import InternalError
-from impdwell.model.options import Options
 from impdwell.model.paths import has_one_map, path_graph
 from impdwell.model.problem import Problem
 from impdwell.model.results import Bracket, Row, Rung, verdict_of
 
-# A rung that `auto` chose is pursued to within this share of the gap that it leaves.
-ROUGH, COARSE, FINE = 0.25, 0.05, 0.02
-FEW_VARIABLES, MANY_VARIABLES = 100, 800
-# The expense of the rungs after the first, beyond which `auto` goes no further.
-BUDGET = {"normal": 8_000, "high": 200_000}
-FEW_SOLVES = 3  # for which a rung must have budget, to be begun
-SOS_SHARE = 1.4  # of that for uncertain flows, which gain most from the last rungs
-WIDE_GAP = 0.08  # at which they get twice as much again
 LARGEST_LIFT = 60  # of a function that is tried only to prove that there is no limit
-CHEAP_WORK = 1e8
-CLOSED = {"normal": 10, "high": 2}  # the gap, in tolerances, that no further rung tries to narrow
-PLANAR_GAP = 0.025  # about the least that the loss in its steps allows, at 16384 corners
-DEAR_GAP = 5e-4  # below which the dear rungs wait for a high effort
 NO_STABLE_VALUE = (
     "No stable value was found, but that does not show that there is none. If you know of one, "
     "put it in the file, and the search starts from there."
@@ -57,7 +45,7 @@ class BracketSearch:
         self._start_from(moving)
         self.best: _Proof | None = None
         self._rows: list[Row] = []
-        self._failed, self._spent = math.inf, 0.0
+        self.effort, self._failed = Effort(self.sized, self.rungs), math.inf
         self._variables: dict[Rung, int] = {}
         self._covered: Fraction | None = None
         self._unlimited: set[Rung] = set()  # those that have tried to prove that there is no limit
@@ -85,15 +73,13 @@ class BracketSearch:
         for rung in self.rungs:
             if self._is_closed(rung):
                 return
-            if self._is_spent(rung, FEW_SOLVES * (rung.method == "sos")) or self._is_too_coarse(
-                rung
-            ):
+            if not self.effort.should_begin(rung, self._open_gap()):
                 continue
             self._row(rung)
             if not searched and not self._is_closed() and self._failed < math.inf:
                 self.finder.search(self._failed)
                 searched = True
-                if (gap := self._gap(self._proved()) or 1) > DEAR_GAP:
+                if (gap := self._open_gap() or 1) > DEAR_GAP:
                     self.finder.sweep(gap)
                 if not self.finder.limit and self._has_no_limit():
                     return
@@ -138,20 +124,6 @@ class BracketSearch:
                 any(map(self.finder.search_at, trials))
         return self.finder.difficulty <= end
 
-    def _closed_gap(self, rung: Rung | None = None) -> float:
-        """The gap that is not worth narrowing with this rung, or with any."""
-        options = self.options
-        cheap = rung is None or (
-            rung.is_quadratic
-            and (rung.method == "discrete" or variables(self.core, rung) <= FEW_VARIABLES)
-        )
-        usual = options.effort == "normal" and options.tolerance >= Options.tolerance
-        asked = options.method == "sos" or options.lyapunov_degree
-        closed = CLOSED[options.effort] * options.tolerance
-        if rung and rung.function == "planar":
-            return max(closed, PLANAR_GAP * (16384 / (rung.corners or 1)) ** 2)
-        return max(closed, DEAR_GAP) if usual and not cheap and not asked else closed
-
     def _is_closed(self, rung: Rung | None = None) -> bool:
         if self.best is None:
             limit = self.finder.limit
@@ -160,7 +132,7 @@ class BracketSearch:
         return (
             self.best.value is None
             or self._restriction_met() is not None
-            or (gap is not None and gap <= self._closed_gap(rung))
+            or (gap is not None and gap <= self.effort.closed_gap(rung))
         )
 
     def _restriction_met(self) -> str | None:
@@ -171,13 +143,9 @@ class BracketSearch:
         return end.reason if met else None
 
     def _row(self, rung: Rung) -> None:
-        start, options = self.timer.seconds, self.options
-        asked = rung is self.rungs[-1] and (options.method == "sos" or options.lyapunov_degree)
-        first = rung is self.rungs[0] and rung.method == "discrete"
-        cheap = first and work(self.core, rung) < CHEAP_WORK and not self.sized.box
-        fine = FINE * any(not jump.resets for jump in self.core.jumps)  # events slow the checker
+        start, asked = self.timer.seconds, self.effort.was_asked_for(rung)
         try:
-            self._search(rung, 0.0 if asked else fine if cheap else COARSE)
+            self._search(rung, self.effort.aim(rung))
             for lower in fallbacks(self.sized) if asked else ():
                 self._rescue(lower)
         finally:
@@ -186,27 +154,14 @@ class BracketSearch:
             own = best.attempt.variables if best and not inherited else self._variables.get(rung)
             self._rows.append(Row(rung, self._proved(), None, own, seconds, inherited))
 
-    def _search(self, rung: Rung, share: float = 0.0) -> None:
+    def _search(self, rung: Rung, aim: Aim) -> None:
         if not self.finder.limit and self._prove_no_limit(rung):
             return
         guess, ceiling = self.finder.guess, self.finder.ceiling
         if self.sized.box and self.moving.bound == "tmax" and not self.finder.limit:
             ceiling = min(ceiling, FURTHEST_BY_CELLS * guess)
         span = Span(guess, ceiling, self.finder.difficulty)
-        good, large = (
-            self.best.value if self.best else None,
-            variables(self.core, rung) > MANY_VARIABLES or (rung.patient and not rung.is_quadratic),
-        )
-        planar = rung.function == "planar"
-        later = share and rung is not self.rungs[0]
-        rough = planar or bool(later and (large or rung.forms or (rung.pieces or 1) > 1))
-        aim = Aim(
-            2 * ROUGH if planar else ROUGH if rough else share,
-            self._closed_gap(rung),
-            modest=rough,
-            probes=not large and not rough,
-        )
-        search = StableSide(self.moving, span, good, aim)
+        search = StableSide(self.moving, span, self.best.value if self.best else None, aim)
 
         def attempt(value: Fraction) -> Attempt:
             outcome = self._attempt(value, rung)
@@ -214,42 +169,19 @@ class BracketSearch:
             search.lower_limit(self.finder.difficulty)
             return outcome
 
-        search.run(attempt, stop=lambda: self._is_spent(rung))
+        search.run(attempt, stop=lambda: self.effort.is_spent(rung, self._open_gap()))
         self._failed = search.bad
-
-    def _is_spent(self, rung: Rung, solves: int = 0) -> bool:
-        """Whether the rungs that `auto` chose lack the budget for so many more solves."""
-        wide = (self._gap(self._proved()) or 0) > WIDE_GAP
-        share = SOS_SHARE * (1 + wide) if rung.method == "sos" else 1
-        ahead = expense(self.core, rung, 0, solves, False) if solves else 0
-        budget = BUDGET[self.options.effort] * share
-        return self._counts(rung) and bool(self.best) and self._spent + ahead > budget
-
-    def _is_too_coarse(self, rung: Rung) -> bool:
-        """The gap falls like one over the pieces, so a wide one calls for the finest in reach."""
-        gap, budget = self._gap(self._proved()) or 0, SOS_SHARE * BUDGET[self.options.effort]
-        finer = (it for it in self.rungs if (it.pieces or 0) > (rung.pieces or 0))
-        alike = (it for it in finer if it.is_quadratic and it.degree == rung.degree)
-        costs = (expense(self.core, it, 0, FEW_SOLVES + 1, False) for it in alike)
-        wide = self._counts(rung) and rung.is_quadratic and gap > WIDE_GAP / 2
-        return wide and any(self._spent + cost <= budget for cost in costs)
-
-    def _counts(self, rung: Rung) -> bool:
-        plain = rung.corners or (rung.method == "discrete" and rung.is_quadratic)
-        return self.options.method != "sos" and rung is not self.rungs[0] and not plain
 
     def _tried(self, problem: Problem, rung: Rung) -> Attempt:
         solver, before = self.prover.solver, self.prover.solver.solves
         attempt = self.prover.attempt(problem, rung)
-        if self._counts(rung):
-            solves = solver.solves - before
-            self._spent += expense(problem.core, rung, solver.variables, solves, bool(attempt))
+        self.effort.charge(problem.core, rung, attempt, solver.solves - before, solver.variables)
         return attempt
 
     def _rescue(self, lower: Rung) -> None:
         """Go on with a lower rung if it succeeds where the one that was asked for has failed."""
         if self.best is None:
-            self._search(lower)
+            self._search(lower, Aim())
             return
         gap = self._gap(self._proved())
         if self._failed >= self.finder.difficulty or (
@@ -258,7 +190,7 @@ class BracketSearch:
             return
         value = self.moving.snapped(self._failed)
         if self.moving.allows(value) and self._attempt(value, lower):
-            self._search(lower)
+            self._search(lower, Aim())
 
     def _attempt(self, value: Fraction, rung: Rung) -> Attempt:
         self.timer.doing(f"{rung} at {float(value):.7g}")
@@ -282,6 +214,8 @@ class BracketSearch:
             return False
         if self.finder.refuter(problem).resting():
             problem = self.moving.unlimited(jumps_stop=False) or problem
+        if rung.function == "countdown":  # with no limit, there may be no next jump to count to
+            rung = replace(rung, function="polynomial")
         self.timer.doing(f"{rung} with no limit")
         if attempt := self._tried(problem, rung):
             self.best = _Proof(None, attempt, rung)
@@ -293,6 +227,11 @@ class BracketSearch:
         return (
             self.moving.difficulty(math.inf) if self.best.value is None else float(self.best.value)
         )
+
+    def _open_gap(self) -> float | None:
+        """None while nothing is proved, and 1 while nothing is known to be unstable."""
+        gap = self._gap(self._proved())
+        return 1.0 if gap is None and self.best else gap
 
     def _gap(self, proved: object) -> float | None:
         limit = self.finder.limit

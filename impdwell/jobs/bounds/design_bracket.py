@@ -5,8 +5,9 @@ from dataclasses import replace
 from fractions import Fraction
 
 from impdwell.dynamics.system import FloatSystem
-from impdwell.jobs.bounds.bracket import COARSE, relative_gap
+from impdwell.jobs.bounds.bracket import relative_gap
 from impdwell.jobs.bounds.constant_values import stable_start
+from impdwell.jobs.bounds.effort import COARSE
 from impdwell.jobs.bounds.moving_bound import MovingBound
 from impdwell.jobs.bounds.stable_side import Aim, Span, StableSide
 from impdwell.jobs.bounds.unstable_side import Limit, UnstableSide

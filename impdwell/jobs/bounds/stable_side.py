@@ -1,7 +1,7 @@
 """Moving a bound as far as attempts succeed, in few attempts."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Protocol
@@ -11,6 +11,7 @@ from impdwell.jobs.bounds.moving_bound import MovingBound
 MOST_ATTEMPTS = 80
 PATIENCE = 3  # undecided attempts in a row, after which the last one bounds the search
 CLEAR_MARGIN = 1e-7  # a margin beyond this, either way, is more than the solver's noise
+MILESTONES = (0.0195, 0.00095)  # gaps that a rough search does not stop just short of
 NEAR = 1e-3  # the second guess at the gap, after the tolerance itself
 
 
@@ -38,13 +39,17 @@ class Aim:
     """A search ends at the tolerance; or, with a `share`, once its interval is that share of the
     gap that stays open anyway, or the gap is down to `closed`.
 
-    A `modest` one tries for no smaller gap. One that `probes` first asks for a small gain.
+    A `modest` one tries for no smaller gap. One that `probes` first asks for a small gain. One that
+    is `dear` does not expect to close a wide gap. While nothing is proved, one that `doubts` tries
+    only the easiest values.
     """
 
     share: float = 0.0
     closed: float = 0.0
     modest: bool = False
     probes: bool = True
+    dear: bool = False
+    doubts: bool = False
 
 
 class StableSide:
@@ -103,6 +108,11 @@ class StableSide:
             if bad <= good + 2 * gain:
                 return
             yield moving.snapped(good + gain, +1)
+        if good is None and self.aim.doubts:
+            yield from self._easy_values((0.05,))
+            return
+        if self.aim.dear and good and good < span.limit * (1 - MILESTONES[0]) < math.inf:
+            yield moving.snapped(span.limit * (1 - MILESTONES[0]), +1)
         if span.limit < math.inf and not self.aim.modest:
             yield moving.snapped(span.limit / (1 + 0.98 * tolerance), +1)
         if span.limit < math.inf and self.aim.share and self._start:
@@ -111,14 +121,7 @@ class StableSide:
             if span.limit < math.inf and not self.aim.share:
                 yield moving.snapped(span.limit * (1 - NEAR), -1)
             yield moving.snapped(min(span.guess, span.ceiling))
-            top = min(bad, max(span.guess, 2 * moving.easiest))
-            for share in (0.5, 0.25, 0.05, 1e-3)[len(self._widths) :]:
-                self._widths.append(math.inf)
-                yield moving.snapped(moving.easiest + (top - moving.easiest) * share)
-            first = moving.hint if moving.constant else moving.least
-            if first is not None:
-                yield moving.snapped(moving.easiest, +1)
-                yield first
+            yield from self._easy_values((0.5, 0.25, 0.05, 1e-3))
         elif bad == math.inf:
             if good < span.ceiling * (1 - tolerance):
                 for factor in (4.0 ** min(len(self._tried), 3), 2, 1.5):
@@ -129,6 +132,19 @@ class StableSide:
                 *(good + (bad - good) * s for s in (0.5, 0.7, 0.3)),
             ):
                 yield from (moving.snapped(difficulty, direction) for direction in (0, -1, 1))
+        elif self.aim.modest and span.limit < math.inf:
+            yield from (moving.snapped(span.limit * (1 - gap), +1) for gap in MILESTONES)
+
+    def _easy_values(self, shares: Sequence[float]) -> Iterator[Fraction]:
+        moving = self.moving
+        top = min(self.bad, max(self.span.guess, 2 * moving.easiest))
+        for share in shares[len(self._widths) :]:
+            self._widths.append(math.inf)
+            yield moving.snapped(moving.easiest + (top - moving.easiest) * share)
+        first = moving.hint if moving.constant else moving.least
+        if first is not None:
+            yield moving.snapped(moving.easiest, +1)
+            yield first
 
     def _enough(self, good: float, bad: float) -> float:
         if self.span.limit == math.inf:

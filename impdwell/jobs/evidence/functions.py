@@ -27,7 +27,8 @@ def find_function(
     frame = coordinates.usual
     if not rung.is_quadratic:
         if coordinates.fitted is None and rung.function != "planar":
-            plain = rung.function if rung.method == "sos" else "polynomial"
+            counts_down = rung.method == "sos" and rung.function in ("countdown", "blend")
+            plain = "countdown" if counts_down else "polynomial"
             quadratic = replace(rung, lyapunov_degree=2, function=plain, forms=None)
             find_function(core, quadratic, accepts, solver, learnt)
         frame = coordinates.fitted or frame

@@ -8,7 +8,6 @@ from impdwell.model import limits
 from impdwell.model.core import Core
 from impdwell.model.errors import ProblemError, TooLargeError
 from impdwell.model.options import Options
-from impdwell.model.paths import path_graph
 from impdwell.model.problem import Problem
 from impdwell.model.results import Rung
 
@@ -23,7 +22,9 @@ def rungs_for(problem: Problem) -> list[Rung]:
             "with parameters that have ranges, a lyapunov_degree above 2 needs method sos or auto",
             ("method",),
         )
-    return ladder(core, options)
+    rungs = ladder(core, options)
+    # A blend takes seconds, and each cell of a box would need its own.
+    return [rung for rung in rungs if rung.function != "blend" or not problem.ranges]
 
 
 def ladder(core: Core, options: Options) -> list[Rung]:
@@ -84,15 +85,6 @@ def _within(core: Core, rung: Rung, effort: str) -> bool:
 def work(core: Core, rung: Rung) -> float:
     """The floating-point operations of one solver step."""
     return kind_of(rung).size(core, rung).work
-
-
-def expense(core: Core, rung: Rung, unknowns: int, solves: int, checked: bool) -> float:
-    """What an attempt has cost, in about milliseconds. It counts sizes, so that results repeat."""
-    if rung.method == "sos":
-        return solves * work(core, rung) / 4e5
-    times = max(path.free_times for path in path_graph(core).paths)
-    checking = checked * (35 if times > 1 else 1)
-    return 0.75 * (solves + checking) * unknowns * max(1, unknowns / 1500)
 
 
 def variables(core: Core, rung: Rung) -> int:

@@ -27,6 +27,7 @@ class Attempt:
     variables: int | None = None
     undecided: str | None = None
     cycles: tuple[Cycle, ...] = ()
+    expense: float = 0.0
 
     def __bool__(self) -> bool:
         return self.certificate is not None
@@ -71,7 +72,9 @@ class Prover:
             self.failures.append(str(error))
             return Attempt(undecided=str(error))
         certificate = Certificate(problem, found.function) if found.function else None
-        return Attempt(certificate, found.margin, found.variables, cycles=found.cycles)
+        return Attempt(
+            certificate, found.margin, found.variables, cycles=found.cycles, expense=found.expense
+        )
 
     def _by_cells(self, problem: Problem, rung: Rung) -> Attempt:
         search = CellSearch(problem, rung, self.solver, self.learnt, self.timer, self.workers)

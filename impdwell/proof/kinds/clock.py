@@ -41,6 +41,10 @@ class ClockCheck:
         for k in range(len(self.core.jumps)):
             self.jumps(k)
 
+    def slack(self, key: str, mode: int) -> Slack:
+        """What is added to an inequality that starts in this mode."""
+        return Slack(self.function.slacks, key, self.z)
+
     def end(self, i: int) -> Exact:
         """The latest value of the clock in a mode."""
         longest = self.core.dwells[i].max
@@ -53,7 +57,7 @@ class ClockCheck:
             return  # the mode is left at the instant that it is entered
         for v, vertex in enumerate(mode.flows):
             A = self.z.flow(self.y.flow(vertex))
-            L = Slack(self.function.slacks, f"flow {i} {v}", self.z)
+            L = self.slack(f"flow {i} {v}", i)
             for a, b in intervals(R.knots[0], self.end(i), [*R.knots, *L.knots, *horizon]):
                 F = total(self.decrease(mode, vertex, A, R, a, b), L.on(a, b))
                 require(is_positive(F), f"the function may rise along the flow {between(a, b)}")
@@ -63,7 +67,7 @@ class ClockCheck:
     def tail(self, i: int, v: int, A: Exact) -> None:
         """The flow of vertex v, in a dwell time that outlasts the clock."""
         mode, t = self.core.modes[i], self.waiting_time(i)
-        L = Slack(self.function.slacks, f"tail {i} {v}", self.z)
+        L = self.slack(f"tail {i} {v}", i)
         F = total(self.decrease(mode, mode.flows[v], A, self.R[i], t, t), L.on(t, t))
         require(is_positive(F), "the function may rise during a long dwell time")
 
@@ -103,7 +107,7 @@ class ClockCheck:
         require(high <= self.end(jump.source), "the function does not cover the dwell times")
         knots = R.knots if jump.resets else [*R.knots, *following.knots]
         for v, J in enumerate(self.z.jumps([self.y.jump(vertex) for vertex in jump.vertices])):
-            L = Slack(self.function.slacks, f"jump {k} {v}", self.z)
+            L = self.slack(f"jump {k} {v}", jump.source)
             for a, b in intervals(low, high, [*knots, *L.knots]):
                 entered = following.pieces[0][:1] if jump.resets else following.on(a, b)
                 require(jump.resets or is_positive(entered), "R is not positive after an event")

@@ -9,19 +9,22 @@ from impdwell.model.certificates import CountdownFunction
 from impdwell.model.core import Core, Mode, Vertex
 from impdwell.proof.balls import Exact, he, number, require
 from impdwell.proof.bernstein import Polynomial, derivative, total
-from impdwell.proof.functions import Function, Slack, between, intervals
+from impdwell.proof.functions import Function, between, intervals
 from impdwell.proof.kinds.clock import ClockCheck
 from impdwell.proof.positivity import is_positive
 
 
 def check(core: Core, function: CountdownFunction) -> None:
-    require(len(function.R) == len(core.modes), "there must be one function for each mode")
-    plain = core.has_one_window_a_mode and not any(mode.gain for mode in core.modes)
-    require(plain and core.is_bounded, "this kind of function needs a bounded range for each mode")
-    _CountdownCheck(core, function).run()
+    CountdownCheck(core, function).run()
 
 
-class _CountdownCheck(ClockCheck):
+class CountdownCheck(ClockCheck):
+    def __init__(self, core: Core, function: CountdownFunction) -> None:
+        require(len(function.R) == len(core.modes), "there must be one function for each mode")
+        plain = core.has_one_window_a_mode and not any(mode.gain for mode in core.modes)
+        require(plain and core.is_bounded, "this kind of function needs a bounded range a mode")
+        super().__init__(core, function)
+
     def decrease(
         self, mode: Mode, vertex: Vertex, A: Exact, R: Function, a: Exact, b: Exact
     ) -> Polynomial:
@@ -35,7 +38,7 @@ class _CountdownCheck(ClockCheck):
         left, following = self.R[jump.source].pieces[0][:1], self.R[jump.target]
         low, high = number(self.core.dwells[jump.target].min), self.end(jump.target)
         for v, J in enumerate(self.z.jumps([self.y.jump(vertex) for vertex in jump.vertices])):
-            L = Slack(self.function.slacks, f"jump {k} {v}", self.z)
+            L = self.slack(f"jump {k} {v}", jump.source)
             for a, b in intervals(low, high, [*following.knots, *L.knots]):
                 entered = following.on(a, b)
                 if v == 1:  # so the jump is a polytope

@@ -7,7 +7,7 @@ from impdwell.model.certificates import DiscreteFunction, Slacks
 from impdwell.model.core import Core
 from impdwell.model.matrices import Matrix
 from impdwell.model.paths import PathGraph, path_graph
-from impdwell.proof.balls import he, require, symmetric
+from impdwell.proof.balls import Exact, he, require, symmetric
 from impdwell.proof.gauges import QuadraticDecrease
 from impdwell.proof.lifting import Monomials
 from impdwell.proof.path_maps import LONG_DWELL, PathMaps
@@ -31,9 +31,12 @@ def check_forms(
     require(len(forms) == len(graph.nodes), "there must be one function for each mode")
     size = len(Monomials(len(core.seen_states), degree))
     P = [symmetric(M, size) for M in forms]
-    maps = PathMaps(core, graph, basis, degree, strides, slacks)
+    check_decrease(PathMaps(core, graph, basis, degree, strides, slacks), P)
+
+
+def check_decrease(maps: PathMaps, P: Sequence[Exact]) -> None:
     require(all(is_positive([M]) for M in P), "P is not positive definite")
-    for j in (j for j in maps.lasting_nodes() if strides[j] == 0):
-        for A in maps.lifted_flows(graph.nodes[j]):
+    for j in (j for j in maps.lasting_nodes() if maps.strides[j] == 0):
+        for A in maps.lifted_flows(maps.graph.nodes[j]):
             require(is_positive([maps.tail_slack(j) - he(P[j] * A)]), LONG_DWELL)
     maps.check(lambda i, j: QuadraticDecrease(P[i], P[j]))
