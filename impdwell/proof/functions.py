@@ -11,6 +11,7 @@ from impdwell.model import limits
 from impdwell.model.certificates import Piecewise, Slacks
 from impdwell.model.core import Core, Mode, Vertex
 from impdwell.model.matrices import Matrix
+from impdwell.model.pulse import pulse
 from impdwell.proof import bernstein
 from impdwell.proof.balls import Exact, identity, number, rational, require, symmetric
 from impdwell.proof.bernstein import Polynomial
@@ -70,6 +71,7 @@ class Function:
 
     def on(self, a: Exact, b: Exact) -> Polynomial:
         """The function on [a, b], which must lie within one piece."""
+        pulse()
         i = min(bisect_right(self.knots, a), len(self.pieces)) - 1
         require(i >= 0 and b <= self.knots[i + 1], "the function does not cover the dwell times")
         start, width = self.knots[i], self.knots[i + 1] - self.knots[i]

@@ -181,7 +181,7 @@ class PathMaps:
 
 def _affine(slack: Slack, a: Exact, b: Exact) -> SlackAt:
     L = slack.on(a, b)
-    require(len(L) <= 2, "a slack must be piecewise linear")
+    require(len(L) <= 2, "slacks and weights must be piecewise linear")
     if len(L) == 1:
         return lambda _: L[0]
     return lambda t: L[0] + (L[1] - L[0]) * ((t - a) / (b - a))

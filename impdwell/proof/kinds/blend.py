@@ -33,13 +33,16 @@ Weights = Mapping[str, Piecewise]
 def check(core: Core, function: BlendFunction) -> None:
     layers, weights = function.layers, function.weights
     require(0 < len(layers) == len(weights) <= limits.LAYERS, "the layers or weights are invalid")
+    discrete = [it for it in layers if isinstance(it, DiscreteFunction)]
+    clocks = [it for it in layers if isinstance(it, CountdownFunction)]
+    require(len(layers) in (len(discrete), len(clocks)), "the layers must be of one kind")
     plain = all(it.degree == 2 and not it.slacks and it.basis == layers[0].basis for it in layers)
     require(plain, "the layers must be quadratic, in one basis")
-    if all(isinstance(it, DiscreteFunction) for it in layers):
-        _check_discrete(core, [it for it in layers if isinstance(it, DiscreteFunction)], weights)
+    if discrete:
+        _check_discrete(core, discrete, weights)
         return
-    clocks = [it for it in layers if isinstance(it, CountdownFunction)]
-    require(len(clocks) == len(layers), "the layers must be of one kind")
+    knots = [[R.knots for R in it.R] for it in clocks]
+    require(all(it == knots[0] for it in knots), "the layers' knots differ")
     checks = [_CountdownLayer(core, it) for it in clocks]
     for layer, it in enumerate(checks):
         it.layers, it.layer, it.weights = checks, layer, weights[layer]
@@ -66,7 +69,7 @@ class _DiscreteLayer(PathMaps):
     weights: Weights
 
     def slack(self, key: str, node: int) -> Slack:
-        return _Leaning(self.weights.get(key), [P[node] for P in self.layers], self.layer)
+        return _Leaning(self.weights, key, [P[node] for P in self.layers], self.layer)
 
 
 class _CountdownLayer(CountdownCheck):
@@ -77,28 +80,27 @@ class _CountdownLayer(CountdownCheck):
     def slack(self, key: str, mode: int) -> Slack:
         R, flowing = [it.R[mode] for it in self.layers], key.startswith("flow")
         starts = R if flowing else [it.pieces[0][0] for it in R]
-        return _Leaning(self.weights.get(key), starts, self.layer, is_mean=not flowing)
+        return _Leaning(self.weights, key, starts, self.layer, is_mean=not flowing)
 
 
 class _Leaning(Slack):
-    """The sum over the layers, each of which is a matrix or a function of the same time."""
+    """The sum over the layers, each of which is a matrix or a function with the same knots."""
 
     def __init__(
         self,
-        weights: Piecewise | None,
+        weights: Weights,
+        key: str,
         layers: Sequence[Exact | Function],
         layer: int,
         is_mean: bool = True,
     ) -> None:
-        require(weights, "some weights are missing")
-        assert weights
-        self._weights = Function(weights, len(layers), _row)
+        require(key in weights, f"the weights of {key} are missing")
+        self._weights = Function(weights[key], len(layers), _row)
         self._layers, self._layer = layers, layer
         rows = [M.entries() for piece in self._weights.pieces for M in piece]
         require(all(min(row) >= 0 for row in rows), "a weight is negative")
         require(not is_mean or all(sum(row) <= 1 for row in rows), "the weights add up to too much")
-        functions = (it for it in layers if isinstance(it, Function))
-        self.knots = [knot for it in (self._weights, *functions) for knot in it.knots]
+        self.knots = self._weights.knots
 
     def on(self, a: Exact, b: Exact) -> Polynomial:
         V = [it.on(a, b) if isinstance(it, Function) else [it] for it in self._layers]

@@ -14,6 +14,8 @@ from impdwell.model.certificates import (
     Piecewise,
 )
 from impdwell.model.matrices import diagonal, matrix
+from impdwell.model.pulse import PULSE
+from impdwell.proof.checker import check_certificate
 
 # The pair of Ando and Shih (1998). Scaled by g, its products grow like g^k, yet a common quadratic
 # function needs g < 0.707. The larger of x1^2 and x2^2 does for every g < 1.
@@ -100,6 +102,24 @@ def test_no_weights_may_be_left_out(problem, layer):
 )
 def test_the_layers_must_be_alike(second, reason):
     assert reason in verify(forged(known(), [discrete(FORMS[0]), second])).reason
+
+
+def test_the_layers_of_a_countdown_share_their_knots():
+    first, second = map(countdown, FORMS)
+    longer = replace(second, R=(replace(second.R[0], knots=(F(0), F(2))),))
+    assert "knots differ" in verify(forged(uncertain(), [first, longer])).reason
+
+
+def test_a_time_limit_reaches_into_the_check():
+    def expired():
+        raise TimeoutError
+
+    token = PULSE.set(expired)
+    try:
+        with pytest.raises(TimeoutError):
+            check_certificate(forged(uncertain(), map(countdown, FORMS)))
+    finally:
+        PULSE.reset(token)
 
 
 @KINDS
