@@ -10,14 +10,18 @@ from impdwell.dynamics.cycles import Cycle, Leg, growth_rates, leg_map, variants
 from impdwell.dynamics.system import FloatSystem
 
 LENGTHS = 28  # of a run, on a geometric grid
+BRIEF, BRIEF_LENGTHS = 30, 80  # the longest dwell times in a brief run, and its grid
 LONGEST_RUN = 10**6
 DECAYS = 4  # time constants of its slowest mode, after which a longer run is no use
 MOST_STEPS = 8
 BUDGET = 1_500_000  # entries of all the maps of pairs
 
 
-def two_runs(system: FloatSystem, count: int) -> list[Cycle]:
-    """The fastest cycles on a grid of the two lengths, no two of which are neighbours there."""
+def two_runs(system: FloatSystem, count: int, brief: bool = False) -> list[Cycle]:
+    """The fastest cycles on a grid of the two lengths, no two of which are neighbours there.
+
+    `brief` runs have a finer grid, which finds those that grow only in a narrow resonance.
+    """
     steps = _steps(system)
     pairs = [
         (a, b)
@@ -26,8 +30,11 @@ def two_runs(system: FloatSystem, count: int) -> list[Cycle]:
     ]
     if not pairs:
         return []
-    size = int(np.clip(np.sqrt(BUDGET / len(pairs)) / len(system.read), 4, LENGTHS))
+    most, budget = (BRIEF_LENGTHS, BUDGET / 6) if brief else (LENGTHS, BUDGET)
+    size = int(np.clip(np.sqrt(budget / len(pairs)) / len(system.read), 4, most))
     slowest = max(_settling_time(system, leg) for leg in steps)
+    if brief:
+        slowest = min(slowest, BRIEF * max(leg.dwell for leg in steps))
     runs = {leg: _runs(system, leg, slowest, size) for leg in steps}
     found: list[tuple[float, Cycle]] = []
     for a, b in pairs:

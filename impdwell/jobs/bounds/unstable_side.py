@@ -11,6 +11,7 @@ import numpy as np
 from impdwell.dynamics.cycles import Cycle, growth_rate
 from impdwell.dynamics.periodic import Periodic
 from impdwell.dynamics.refine import refined
+from impdwell.dynamics.runs import two_runs
 from impdwell.dynamics.search import best_of, fastest_cycle, swept_cycle
 from impdwell.dynamics.system import FloatSystem
 from impdwell.jobs.bounds.families import ChangingCore, Family, SameCore, Trial
@@ -29,6 +30,7 @@ FURTHER = (1, 4, 30, BEYOND)  # times the guess: where to look for the worst par
 SEARCHES = 6
 DESCENTS = 30
 LEAST_GAIN = 0.003  # of the limit, for which a long cycle is worth the search
+RESONANCE, MOST_RESONANCES = 0.012, 12  # the spacing of the values at which to look, and how many
 FASTEST_RATE = 200  # per dwell time: e^200 is as much as the floats can square
 
 
@@ -170,6 +172,7 @@ class UnstableSide:
     def sweep(self, gap: float) -> None:
         """Lower a limit that lies this far from the proof by the slower search, while it gains."""
         width = WIDTH[self.moving.problem.options.effort]
+        self._scan_resonances(gap)
         for _ in range(SEARCHES):
             before = self.difficulty
             if not self.limit or self.is_at_floor:
@@ -184,6 +187,20 @@ class UnstableSide:
                 self._rate_limit(cycle)
             if self.difficulty > before * (1 - 3 * LEAST_GAIN):
                 return
+
+    def _scan_resonances(self, gap: float) -> None:
+        """Two runs may grow only if a dwell time is well inside the range. The easiest first."""
+        limit, count = self.difficulty, min(int(gap / RESONANCE), MOST_RESONANCES)
+        if not self.limit or self.moving.bound == "rate" or not self.moving.keeps_core:
+            return
+        for difficulty in limit * (1 - np.linspace(gap, 0, count + 2)[1:-1]):
+            self.timer.doing("growing cycles")
+            system = self.family.system_at(max(difficulty, self.floor))
+            if runs := two_runs(system, 1, brief=True):
+                trial = Trial(max(difficulty, self.floor), system, best_of(system, runs))
+                if trial.grows:
+                    self._confirm(self._descend(trial))
+                    return
 
     def search_at(self, difficulty: float) -> bool:
         """Whether a cycle grows there. If so, the limit falls to where that one stops growing."""
