@@ -69,7 +69,9 @@ def test_each_mode_has_its_layers():
 
 def test_uncertain_flows_are_blended_by_the_countdown(tmp_path):
     system = impulsive({"vertices": SPIRALS}, 0.99 * np.eye(2))
-    certificate = blend_of(Problem(system, dwell_time(min=0.2, max=0.5)))
+    certificate = blend_of(
+        Problem(system, dwell_time(min=0.2, max=0.5)).with_options(effort="high")
+    )
     assert {it.kind for it in certificate.function.layers} == {"countdown"}
     impdwell.save(certificate, tmp_path / "proof.json")
     assert verify(tmp_path / "proof.json")

@@ -46,6 +46,8 @@ class BlendKind(Kind):
             return []
         rung = Rung("discrete", function="blend", patient=True)
         if not core.has_known_flows:
+            if options.effort == "normal" and _has_a_fine_quartic(core, options):
+                return []
             rung = Rung("sos", 2, DEGREE, 2 if core.states > 6 else 3, "blend", gram=False)
         rungs = []
         for most, time in LEVELS[options.effort]:
@@ -61,7 +63,9 @@ class BlendKind(Kind):
 
     def expense(self, core: Core, rung: Rung, unknowns: int, solves: int, checked: bool) -> float:
         """Beside the search's own."""
-        return (rung.forms or 0) * (15 * solves + 40 * checked)
+        links = len(path_graph(core).links) * (1 if core.is_bounded else 2)
+        each = (rung.forms or 0) * min(links, 6) * (2 + 0.45 * len(self.states(core)) ** 2)
+        return each * (0.15 * solves + checked)
 
     def find(self, setting: Setting, rung: Rung) -> Candidate:
         if not _suits(setting.core) or not _can_start(setting):
@@ -87,6 +91,12 @@ def _suits(core: Core) -> bool:
     paths = path_graph(core).paths
     timed = any(window.min != window.max for path in paths for window in path.windows[:-1])
     return len(core.seen_states) > 2 and not timed and not has_one_map(core)
+
+
+def _has_a_fine_quartic(core: Core, options: Options) -> bool:
+    """On so few states that this is affordable, it does better than a blend."""
+    rungs = CountdownKind().rungs(core, options)
+    return any(rung.lyapunov_degree == 4 and rung.pieces == 4 for rung in rungs)
 
 
 def _can_start(setting: Setting) -> bool:

@@ -53,6 +53,7 @@ class ClockKind(Kind):
     name = "polynomial"
     quadratic_shapes: tuple[Shape, ...] = ((4, 1), (3, 4), (3, 12), (3, 32))
     # For each degree above 2, `auto` takes from each row the first that it can afford.
+    # Above degree 4, a single piece loses more than the degree gains.
     lifted_shapes: tuple[tuple[Shape, ...], ...] = (((4, 16), (4, 8), (4, 4)),)
 
     def owns(self, rung: Rung) -> bool:
@@ -75,7 +76,7 @@ class ClockKind(Kind):
         if options.lyapunov_degree or core.states == 1 or any(mode.gain for mode in core.modes):
             return rungs
         for degree, shapes in product((4, 6, 8), self.lifted_shapes * self.suits(core, 4)):
-            lifted = [self._rung(core, degree, shape) for shape in shapes]
+            lifted = [self._rung(core, degree, it) for it in shapes if degree == 4 or it[1] > 1]
             rungs += [it for it in lifted if self.is_worth_trying(core, it, options.effort)][:1]
         return rungs
 

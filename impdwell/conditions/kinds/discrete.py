@@ -58,7 +58,8 @@ class DiscreteKind(Kind):
 
     def stage(self, core: Core, rung: Rung) -> int:
         few = len(core.seen_states) <= FEW_STATES
-        return {2: 1, 4: 2 if few else 4}.get(rung.lyapunov_degree, 6)
+        tiny = len(core.seen_states) < FEW_STATES and len(core.jumps) == 1
+        return {2: 1, 4: 2 if few else 4, 6: 2 if tiny else 6}.get(rung.lyapunov_degree, 6)
 
     def is_worth_trying(self, core: Core, rung: Rung, effort: str) -> bool:
         timed = any(path.free_times > 1 for path in path_graph(core).paths)

@@ -65,6 +65,8 @@ class Effort:
         if first and rung.method == "discrete" and self._is_cheap(rung):
             events = any(not jump.resets for jump in self.core.jumps)  # they slow the checker
             return Aim(FINE * events, closed, probes=not large)
+        if rung.patient and len(self.core.jumps) > 2 and rung is not self.rungs[-1]:
+            return Aim(ROUGH, closed, probes=False, doubts=doubts)
         return Aim(COARSE, closed, probes=not large, doubts=doubts)
 
     def _is_cheap(self, rung: Rung) -> bool:

@@ -171,9 +171,17 @@ class StableSide:
 
     def _root(self, good: float, bad: float) -> float | None:
         """Where the line through the two telling margins nearest to zero crosses zero."""
-        points = sorted(self._margins.items(), key=lambda point: abs(point[1]))[:2]
-        if len(points) < 2 or points[0][1] == points[1][1]:
-            return None
-        (a, at_a), (b, at_b) = points
-        root = a - at_a * (b - a) / (at_b - at_a)
-        return root if good < root < bad else None
+        points = sorted(self._margins.items(), key=lambda point: abs(point[1]))
+        failures = _crossing([point for point in points if point[1] < 0])
+        if self.aim.dear and failures is not None and failures < good:
+            points = [point for point in points if point[1] > 0]  # those of failures level off
+        root = _crossing(points)
+        return root if root is not None and good < root < bad else None
+
+
+def _crossing(points: Sequence[tuple[float, float]]) -> float | None:
+    """Of zero, by the line through the first two."""
+    if len(points) < 2 or points[0][1] == points[1][1]:
+        return None
+    (a, at_a), (b, at_b) = points[:2]
+    return a - at_a * (b - a) / (at_b - at_a)

@@ -233,8 +233,8 @@ def test_a_bare_bisect_asks_where_both_ends_are_given(cli):
 
 def test_a_large_plant_whose_limit_is_periodic_takes_one_attempt(monkeypatch):
     """x' = u and u = -x in each state: stable below T = 2."""
-    monkeypatch.setattr("impdwell.jobs.bounds.bracket.MANY_VARIABLES", 1)
-    monkeypatch.setattr("impdwell.jobs.bounds.bracket.CHEAP_WORK", 0)
+    monkeypatch.setattr("impdwell.jobs.bounds.effort.MANY_VARIABLES", 1)
+    monkeypatch.setattr("impdwell.jobs.bounds.effort.CHEAP_WORK", 0)
     plant = sampled_data([[0, 0], [0, 0]], [[1, 0], [0, 1]], [[-1, 0], [0, -0.5]])
     bracket = bisect(Problem(plant, dwell_time(min=0.1)), "tmax")
     assert 2 * (1 - 1e-5) <= bracket.proved < 2

@@ -8,6 +8,9 @@ from reference import case, scalar
 
 import impdwell
 from impdwell import dwell_time, verify
+from impdwell.jobs.evidence.ladder import rungs_for
+from impdwell.jobs.evidence.prover import Prover
+from impdwell.jobs.timer import Timer
 from impdwell.model.certificates import Arc, Certificate, SplitFunction
 
 ONE = ((Fraction(1),),)
@@ -31,7 +34,9 @@ def test_the_arcs_must_leave_no_dwell_time_out():
 @pytest.fixture(scope="module")
 def certificate():
     problem = replace(impdwell.load(case("six_states")), dwell_time=dwell_time(min=0.01, max=5.7))
-    return impdwell.analyze(problem).certificate
+    prover = Prover.of(problem, Timer())
+    splits = (rung for rung in rungs_for(problem) if rung.function == "split")
+    return next(filter(None, (prover.attempt(problem, rung) for rung in splits))).certificate
 
 
 def test_several_forms_prove_what_one_cannot(certificate, tmp_path):
