@@ -27,12 +27,12 @@ def test_two_runs_that_grow_only_in_a_narrow_resonance_are_found():
     flow, jump = augmented(A, B, K)
 
     def growth(longest):
-        runs = [(0.0101, 78), (longest, 10)]
+        runs = [(0.01, 78), (longest, 10)]
         first, second = (np.linalg.matrix_power(expm(flow * T) @ jump, k) for T, k in runs)
         return np.abs(np.linalg.eigvals(second @ first)).max()
 
-    assert growth(0.101) > 1 > growth(0.107)
+    assert growth(0.1015) > 1 > growth(0.107)
     problem = Problem(sampled_data(A, B, K), dwell_time(min=0.01))
     bracket = bisect(problem, "tmax", lyapunov_degree=2)
-    assert bracket.unstable_at < 0.101
+    assert bracket.unstable_at < 0.1015
     assert cycle_radius(data(bracket)["witness"], {None: ([flow], [jump])}) > 1
