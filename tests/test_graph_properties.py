@@ -52,12 +52,27 @@ def random_core(seed):
     return Core(modes, (*events, *resets))
 
 
+def plain_core(seed, flows):
+    """Three states and two modes, each with its own range, and no events."""
+    random = np.random.default_rng(seed)
+
+    def vertices(count, shift, size):
+        middle = size * random.normal(size=(3, 3)) + shift * np.eye(3)
+        moved = (middle + 0.02 * random.normal(size=(3, 3)) for _ in range(count))
+        return tuple(Vertex(matrix(M.round(2))) for M in moved)
+
+    modes = tuple(Mode(str(i), vertices(flows, -3, 1)) for i in range(2))
+    ranges = DwellTime(F(1, 10), F(1, 2)), DwellTime(F(3, 10), F(4, 5))
+    pairs = (0, 0), (0, 1), (1, 0)
+    return Core(modes, tuple(Jump(i, j, vertices(1, 0, 0.6), ranges[i]) for i, j in pairs))
+
+
 def slowest_rate(core, random, runs=600):
     """The fastest growth in time over random closed runs, which favour the ends of windows."""
     flows = [np.array(mode.flows[0].matrix, float) for mode in core.modes]
     worst = -np.inf
     for _ in range(runs):
-        mode, clock, M, time = 0, 0.0, np.eye(2), 0.0
+        mode, clock, M, time = 0, 0.0, np.eye(core.states), 0.0
         for _ in range(10):
             jumps = [j for j in core.jumps if j.source == mode and j.window.max >= clock - 1e-12]
             if not jumps:
@@ -102,7 +117,24 @@ def test_the_search_finds_a_cycle_as_slow_as_any_run_and_the_checker_accepts_it(
     ("rung", "seed"), [*product(RUNGS, range(4)), (Rung("discrete", 4), 1)], ids=str
 )
 def test_a_function_proves_a_slower_rate_and_is_rejected_for_one_that_a_run_misses(rung, seed):
-    core = random_core(seed)
+    prove_and_reject(random_core(seed), rung, seed)
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize(
+    ("rung", "flows"),
+    [
+        (Rung("sos", 2, 4, 2, "countdown"), 2),
+        (Rung("sos", 2, 4, 1, "blend", gram=False, forms=4), 2),
+        (Rung("discrete", function="blend", forms=4), 1),
+    ],
+    ids=str,
+)
+def test_so_do_the_kinds_that_take_no_events(rung, flows, seed):
+    prove_and_reject(plain_core(seed, flows), rung, seed)
+
+
+def prove_and_reject(core, rung, seed):
     truth = -slowest_rate(core, np.random.default_rng(seed), 200)
     tools = Solver("cvxopt"), Learnt()
     for slack in (0.05, 0.15, 0.5, 1):

@@ -1,9 +1,11 @@
 """Tests of the search for blends, in impdwell.conditions.blends."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
 import pytest
+from reference import case, data
 from scipy.linalg import block_diag, expm
 
 import impdwell
@@ -81,3 +83,13 @@ def test_uncertain_flows_are_blended_by_the_countdown(tmp_path):
 def test_a_function_that_was_asked_for_is_not_blended(options):
     problem = jumping(0.85)[0].with_options(**options)
     assert "blend" not in {rung.function for rung in rungs_for(problem)}
+
+
+def test_analyze_reaches_a_blend_and_simulate_shows_it_falling():
+    problem = replace(impdwell.load(case("six_states")), dwell_time=dwell_time(min=0.01, max=5.7))
+    result = impdwell.analyze(problem)
+    assert result.certificate.function.kind == data(result)["function"] == "blend"
+    values = np.array(impdwell.simulate(problem, dwell="random").lyapunov, dtype=float)
+    at_jumps = values[np.isfinite(values)]
+    assert len(at_jumps) > 3
+    assert (np.diff(at_jumps) < 0).all()

@@ -8,6 +8,7 @@ from impdwell.jobs.evidence.ladder import variables, work
 from impdwell.jobs.evidence.prover import Attempt
 from impdwell.model.core import Core
 from impdwell.model.options import Options
+from impdwell.model.paths import path_graph
 from impdwell.model.problem import Problem
 from impdwell.model.results import Rung
 
@@ -65,9 +66,15 @@ class Effort:
         if first and rung.method == "discrete" and self._is_cheap(rung):
             events = any(not jump.resets for jump in self.core.jumps)  # they slow the checker
             return Aim(FINE * events, closed, probes=not large)
-        if rung.patient and len(self.core.jumps) > 2 and rung is not self.rungs[-1]:
+        if self._is_slow(rung):
             return Aim(ROUGH, closed, probes=False, doubts=doubts)
         return Aim(COARSE, closed, probes=not large, doubts=doubts)
+
+    def _is_slow(self, rung: Rung) -> bool:
+        """Though its program is small: for its many inequalities, or for the checker's cells."""
+        if rung.is_quadratic:
+            return rung.patient and len(self.core.jumps) > 2 and rung is not self.rungs[-1]
+        return any(path.free_times > 1 for path in path_graph(self.core).paths)
 
     def _is_cheap(self, rung: Rung) -> bool:
         return work(self.core, rung) < CHEAP_WORK and not self.problem.box
