@@ -90,6 +90,12 @@ def lyapunov(M: Array) -> Array:
     return (P + P.T) / 2
 
 
+def unit_sized(M: Array) -> Array:
+    """Each matrix over its largest entry, so that its factors cannot overflow."""
+    M = np.nan_to_num(M)
+    return np.asarray(M / np.maximum(np.abs(M).max(axis=(-1, -2), keepdims=True), 1e-300))
+
+
 def log_radius(M: Array) -> Array:
     """The log of the spectral radius of each matrix in a stack."""
     finite = np.asarray(np.isfinite(M).all(axis=(-1, -2)))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from impdwell.dynamics.arrays import Array, chain
+from impdwell.dynamics.arrays import Array, chain, unit_sized
 from impdwell.dynamics.cycles import (
     Cycle,
     Leg,
@@ -110,6 +110,7 @@ class _Place:
             options += [replace(leg, choices=(*chosen[:k], v, *chosen[k + 1 :])) for v in others]
         total = self.rest @ leg_map(self.system, leg)
         if len(mode.flows) > 1 and np.isfinite(total).all():
+            total = unit_sized(total)
             values, vectors = np.linalg.eig(total)
             right = vectors[:, (top := np.argmax(np.abs(values)))]
             left = np.linalg.svd(total - values[top] * np.eye(len(total)))[0][:, -1].conj()

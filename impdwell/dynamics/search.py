@@ -8,7 +8,7 @@ from itertools import groupby, product
 
 import numpy as np
 
-from impdwell.dynamics.arrays import Array, transposed
+from impdwell.dynamics.arrays import Array, transposed, unit_sized
 from impdwell.dynamics.cycles import (
     NOISE,
     Cycle,
@@ -180,7 +180,7 @@ class _Words:
         self.maps = np.zeros((0, *self.root.shape))
         self.add(letters)
         uncertain = [
-            (leg, np.linalg.svd(self.gauges[leg.path] @ M))
+            (leg, np.linalg.svd(unit_sized(self.gauges[leg.path] @ M)))
             for leg, M in list(zip(self.letters, self.maps, strict=True))[::2]
             if leg.repeat == 1 and len(system.paths[leg.path].flows) > 1
         ]

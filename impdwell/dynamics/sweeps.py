@@ -6,7 +6,7 @@ are the eigenvectors, carried to its place. A sweep gives each place in turn the
 
 import numpy as np
 
-from impdwell.dynamics.arrays import Array, chain, log_radius
+from impdwell.dynamics.arrays import Array, chain, log_radius, unit_sized
 
 LENGTHS = (3, 4, 5, 6, 8, 10, 13, 17, 22, 30, 40)
 MOST_STARTS = 80  # words of each length
@@ -63,7 +63,7 @@ def _swept(maps: Array, follows: Array, words: Array) -> Array:
 
 
 def _top_eigenvectors(maps: Array) -> Array:
-    values, vectors = np.linalg.eig(maps)
+    values, vectors = np.linalg.eig(unit_sized(maps))
     return np.asarray(vectors[np.arange(len(maps)), :, np.abs(values).argmax(axis=1)])
 
 

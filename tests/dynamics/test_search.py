@@ -11,6 +11,7 @@ from impdwell import (
     load,
 )
 from impdwell.dynamics.cycles import Leg, growth_rate
+from impdwell.dynamics.refine import refined
 from impdwell.dynamics.system import FloatSystem
 
 
@@ -36,3 +37,12 @@ def test_vertices_that_change_inside_an_interval_are_found():
 def test_a_run_that_underflows_does_not_pass_for_a_slow_one():
     system = FloatSystem.of(Problem(impulsive(-1, 1), dwell_time(min=1, max=2)).core)
     assert growth_rate(system, (Leg(0, 1.0, repeat=10**6),)) <= -1
+
+
+def test_a_cycle_on_the_edge_of_overflow_is_refined_without_a_failure():
+    """Each entry of its map is finite, but the eigenvalue, which is twice as large, is not."""
+    flows = {"vertices": [np.zeros((2, 2)), -np.eye(2)]}
+    system = FloatSystem.of(Problem(impulsive(flows, np.ones((2, 2))), dwell_time(period=1)).core)
+    with np.errstate(all="ignore"):
+        (leg,) = refined(system, (Leg(0, 1.0, 1024),))
+    assert leg.flow == (0,)
