@@ -104,7 +104,13 @@ class Kind(ABC):
             return solves * self.size(core, rung).work / 4e5 * max(1, rung.lyapunov_degree / 4)
         times = max(path.free_times for path in path_graph(core).paths)
         checking = checked * (35 if times > 1 else 1)
+        if rung.is_quadratic and rung.patient:  # few unknowns, but many times for each jump
+            unknowns *= min(len(core.jumps), 6) // 2 or 1
         return 0.75 * (solves + checking) * unknowns * max(1, unknowns / 1500)
+
+    def search_expense(self, core: Core, rung: Rung) -> float:
+        """Of a first attempt, where that is a long search."""
+        return 0.0
 
     def states(self, core: Core) -> tuple[int, ...]:
         """The states that the function depends on."""

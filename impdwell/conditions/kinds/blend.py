@@ -67,6 +67,9 @@ class BlendKind(Kind):
         each = (rung.forms or 0) * min(links, 6) * (2 + 0.45 * len(self.states(core)) ** 2)
         return each * (0.15 * solves + checked)
 
+    def search_expense(self, core: Core, rung: Rung) -> float:
+        return STEPS * _step_time(core, rung)
+
     def find(self, setting: Setting, rung: Rung) -> Candidate:
         if not _suits(setting.core) or not _can_start(setting):
             return Candidate()

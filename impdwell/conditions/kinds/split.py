@@ -21,7 +21,7 @@ from impdwell.model.results import Rung
 FEW_FORMS = 11
 MOST_FORMS = {"normal": 40, "high": 160}  # beyond one for each node
 MOST_VARIABLES = {"normal": 1_500, "high": 5_000}
-ROUNDS = 60
+ROUNDS, USUAL_SOLVES = 60, 10
 UNSETTLED = 30  # times a negative margin: a violation that must be imposed before a split
 # The splitting ends where so many rounds leave more than this share of a negative margin.
 PATIENCE, PROGRESS = 4, 0.9
@@ -52,6 +52,10 @@ class SplitKind(Kind):
 
     def stage(self, core: Core, rung: Rung) -> int:
         return 3 if (rung.forms or 0) <= len(path_graph(core).nodes) + FEW_FORMS else 5
+
+    def search_expense(self, core: Core, rung: Rung) -> float:
+        n = len(core.seen_states)
+        return self.expense(core, rung, (rung.forms or 0) * n * (n + 1) // 2, USUAL_SOLVES, False)
 
     def find(self, setting: Setting, rung: Rung) -> Candidate:
         core, solver = setting.core, setting.solver

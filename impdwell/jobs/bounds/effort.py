@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from impdwell.conditions.kinds import kind_of
-from impdwell.jobs.bounds.stable_side import Aim
+from impdwell.jobs.bounds.stable_side import MILESTONES, Aim
 from impdwell.jobs.evidence.ladder import variables, work
 from impdwell.jobs.evidence.prover import Attempt
 from impdwell.model.core import Core
@@ -22,6 +22,7 @@ FEW_SOLVES = 2  # for which a rung must have budget, to be begun
 CLOCK_SHARE = 1.4  # of the budget for the time since the last jump, which needs many pieces
 WIDE_GAP = 0.08  # at which that gets twice as much again
 REFINING = 0.15  # at most the share of their last gain that more pieces of a countdown bring
+CAUTION = 0.5  # the share of an attempt for which there must be budget, if the gap is narrow
 CLOSED = {"normal": 10, "high": 2}  # the gap, in tolerances, that no further rung tries to narrow
 DEAR_GAP = 5e-4  # below which the dear rungs wait for a high effort
 
@@ -34,6 +35,7 @@ class Effort:
         self.rungs, self.spent = rungs, 0.0
         self._gaps: dict[Rung, float | None] = {}  # with which each rung began
         self._last: Rung | None = None  # to have made an attempt
+        self._latest = 0.0  # what that cost
 
     def was_asked_for(self, rung: Rung) -> bool:
         fixed = self.options.method == "sos" or bool(self.options.lyapunov_degree)
@@ -81,8 +83,9 @@ class Effort:
 
     def should_begin(self, rung: Rung, gap: float | None) -> bool:
         ahead = self._expense(rung, FEW_SOLVES) if rung.method == "sos" else 0
-        lacks = self.spent + ahead > self._budget(rung, gap or 0)
-        if gap is not None and self._counts(rung) and (lacks or self._is_futile(rung, gap)):
+        ahead += _caution(gap) * kind_of(rung).search_expense(self.core, rung)
+        lacks = gap is not None and self.spent + ahead > self._budget(rung, gap)
+        if self._counts(rung) and (lacks or self._is_futile(rung, gap)):
             return False
         self._gaps[rung] = gap
         return True
@@ -91,15 +94,18 @@ class Effort:
         """While nothing is proved, each rung has at least one attempt."""
         if not self._counts(rung) or (gap is None and rung is not self._last):
             return False
-        return self.spent > self._budget(rung, gap or 0)
+        ahead = _caution(gap) * self._latest if rung is self._last else 0
+        return self.spent + ahead > self._budget(rung, gap or 0)
 
     def charge(self, core: Core, rung: Rung, attempt: Attempt, solves: int, unknowns: int) -> None:
         if self._counts(rung):
             solving = kind_of(rung).expense(core, rung, unknowns, solves, bool(attempt))
-            self.spent, self._last = self.spent + solving + attempt.expense, rung
+            self._last, self._latest = rung, solving + attempt.expense
+            self.spent += self._latest
 
     def _counts(self, rung: Rung) -> bool:
-        plain = rung.corners or (rung.method == "discrete" and rung.is_quadratic)
+        quick = rung.method == "discrete" and rung.is_quadratic and not self._is_slow(rung)
+        plain = rung.corners or quick
         return self.options.method != "sos" and rung is not self.rungs[0] and not plain
 
     def _budget(self, rung: Rung, gap: float) -> float:
@@ -110,16 +116,22 @@ class Effort:
     def _expense(self, rung: Rung, solves: int) -> float:
         return kind_of(rung).expense(self.core, rung, 0, solves, False)
 
-    def _is_futile(self, rung: Rung, gap: float) -> bool:
+    def _is_futile(self, rung: Rung, gap: float | None) -> bool:
         """Whether other pieces of the same quadratic function would serve better, or as well."""
         if not rung.is_quadratic or not rung.pieces or gap == 1:
             return False
         alike = [it for it in self.rungs if it.is_quadratic and it.degree == rung.degree]
+        before = [self._gaps.get(it) for it in alike[1 : alike.index(rung)]]
+        richer = rung.function == "countdown" and not self.rungs[-1].is_quadratic
+        if gap is None:  # even at the easiest values, where the pieces matter least
+            return richer and bool(before) and self.options.effort == "normal"
         if rung.function == "countdown":
-            before = [self._gaps.get(it) for it in alike[1 : alike.index(rung)]]
-            richer = not self.rungs[-1].is_quadratic
             return richer and any(it and REFINING * (it - gap) < ROUGH * gap / 2 for it in before)
         # Here the gap falls like one over the pieces, so a wide one calls for the finest in reach.
         finer = (it for it in alike if (it.pieces or 0) > rung.pieces)
         budget = self._budget(rung, 0) - self.spent
         return gap > WIDE_GAP / 2 and any(self._expense(it, 4) <= budget for it in finer)
+
+
+def _caution(gap: float | None) -> float:
+    return CAUTION if gap is not None and gap <= MILESTONES[0] else 0.0
