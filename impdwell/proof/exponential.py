@@ -1,8 +1,8 @@
 """Enclosures of e^{A theta} over whole intervals of theta."""
 
-from flint import arb, arb_mat, fmpq_mat
+from flint import arb, arb_mat, ctx, fmpq_mat
 
-from impdwell.proof.balls import Ball, Exact, norm, require
+from impdwell.proof.balls import QUICK_BITS, Ball, Exact, norm, require
 from impdwell.proof.bernstein import Polynomial, from_powers
 
 ORDER = 5
@@ -44,7 +44,8 @@ class Exponential:
         """A ball that holds e^{Au} for every u in [0, t]."""
         if t not in self._up_to:
             if self._norm * t < 1:
-                self._up_to[t] = (self.A * arb(0).union(arb(t))).exp()
+                with ctx.workprec(QUICK_BITS):  # the ball is wide in any case
+                    self._up_to[t] = (self.A * arb(0).union(arb(t))).exp()
             else:
                 early = self.up_to(t / 2)
                 late = self.at(t / 2) * early

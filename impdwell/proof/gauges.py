@@ -7,10 +7,11 @@ from bisect import bisect
 from math import atan2, pi
 from typing import Any, Protocol
 
-from flint import arb_mat
+from flint import arb_mat, ctx
 
 from impdwell.model.matrices import Matrix
 from impdwell.proof.balls import (
+    QUICK_BITS,
     Ball,
     Exact,
     is_positive_definite,
@@ -18,6 +19,7 @@ from impdwell.proof.balls import (
     rational,
     require,
 )
+from impdwell.proof.exponential import LARGE
 
 
 class Decrease(Protocol):
@@ -42,6 +44,11 @@ class QuadraticDecrease:
 
     def unproved(self, M: Ball, slack: Exact, parts: list[int]) -> list[int]:
         before, after = self._balls
+        if M.nrows() >= LARGE:  # where the products take most of the time
+            with ctx.workprec(QUICK_BITS):
+                rough = M * 1
+                if is_positive_definite(before - rough.transpose() * (after * 1) * rough + slack):
+                    return []
         return [] if is_positive_definite(before - M.transpose() * after * M + slack) else parts
 
     def holds_weakly(self, M: Exact, slack: Exact) -> bool:
