@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import systems
-from timing import HERE, PROBLEMS, Measured, command, header, line, once, tmax
+from timing import HERE, PROBLEMS, Measured, command, header, line, measure, once, tmax
 
 RELEASE = "0054755"
 
@@ -44,7 +44,8 @@ def targets(folder: Path) -> Iterator[bool]:
     release = _unpacked(folder)
 
     def both(arguments: Sequence[object]) -> tuple[Measured, Measured]:
-        return once(arguments), once(arguments, release)
+        ours, old = measure(arguments, arguments, folders=(None, release))
+        return ours, old
 
     def dense(states: int, **dwell: float) -> Path:
         problem = systems.nominal(states) | ({"dwell_time": dwell} if dwell else {})

@@ -7,6 +7,7 @@ import sys
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -24,11 +25,14 @@ class Measured:
     result: dict[str, Any]
 
 
-def measure(*commands: Sequence[object], repeats: int = REPEATS) -> list[Measured]:
+def measure(
+    *commands: Sequence[object], repeats: int = REPEATS, folders: Sequence[Path | None] = ()
+) -> list[Measured]:
     """The commands run in turn, round after round, so that a busy machine slows them alike."""
-    rounds = [[once(command) for command in commands]]
+    runs = list(zip_longest(commands, folders))
+    rounds = [[once(*run) for run in runs]]
     if max(run.seconds for run in rounds[0]) < REPEAT_BELOW:
-        rounds += [[once(command) for command in commands] for _ in range(repeats - 1)]
+        rounds += [[once(*run) for run in runs] for _ in range(repeats - 1)]
     by_command = (sorted(runs, key=lambda run: run.seconds) for runs in zip(*rounds, strict=True))
     return [runs[len(runs) // 2] for runs in by_command]
 
