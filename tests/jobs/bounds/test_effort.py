@@ -45,3 +45,10 @@ def test_dear_rungs_wait_below_a_gap_of_a_twentieth_of_a_percent(options, waits)
     effort, first, last = effort_with(**options)
     assert (effort.closed_gap(last) >= 5e-4) == waits
     assert effort.closed_gap(first) < 5e-4
+
+
+def test_a_costly_attempt_is_repeated_only_on_a_wide_gap():
+    effort, _, last = effort_with()
+    effort.charge(effort.core, last, Attempt(expense=0.8 * BUDGET["normal"]), 0, 0)
+    assert effort.is_spent(last, 0.01)
+    assert not effort.is_spent(last, 0.1)
