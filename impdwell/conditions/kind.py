@@ -101,7 +101,7 @@ class Kind(ABC):
     def expense(self, core: Core, rung: Rung, unknowns: int, solves: int, checked: bool) -> float:
         """Of so many solves, in about milliseconds. It counts sizes, so that results repeat."""
         if rung.method == "sos":
-            return solves * self.size(core, rung).work / 4e5 * max(1, rung.lyapunov_degree / 4)
+            return solves * self.size(core, rung).work / 4e5 * max(1, rung.lyapunov_degree / 3.2)
         times = max(path.free_times for path in path_graph(core).paths)
         checking = checked * (35 if times > 1 else 1)
         if rung.is_quadratic and rung.patient:  # few unknowns, but many times for each jump

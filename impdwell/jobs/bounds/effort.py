@@ -21,6 +21,7 @@ BUDGET = {"normal": 9_000, "high": 200_000}
 FEW_SOLVES = 2  # for which a rung must have budget, to be begun
 CLOCK_SHARE = 1.4  # of the budget for the time since the last jump, which needs many pieces
 WIDE_GAP = 0.08  # at which that gets twice as much again
+FAR = 0.15  # a gap that a coarse degree 4 narrows more than a blend of countdowns does
 REFINING = 0.15  # at most the share of their last gain that more pieces of a countdown bring
 CAUTION = 0.5  # the share of an attempt for which there must be budget, if the gap is narrow
 CLOSED = {"normal": 10, "high": 2}  # the gap, in tolerances, that no further rung tries to narrow
@@ -117,7 +118,10 @@ class Effort:
         return kind_of(rung).expense(self.core, rung, 0, solves, False)
 
     def _is_futile(self, rung: Rung, gap: float | None) -> bool:
-        """Whether other pieces of the same quadratic function would serve better, or as well."""
+        """Whether a later rung, or other pieces of the same function, would serve as well."""
+        if rung.function == "blend" and rung.method == "sos" and self.options.effort == "normal":
+            quartic = any(not it.is_quadratic and it.function == "countdown" for it in self.rungs)
+            return quartic and (gap is None or gap > FAR)
         if not rung.is_quadratic or not rung.pieces or gap == 1:
             return False
         alike = [it for it in self.rungs if it.is_quadratic and it.degree == rung.degree]

@@ -1,9 +1,11 @@
 """Tests of impdwell.jobs.bounds.effort."""
 
+import numpy as np
 import pytest
 from reference import case
 
 import impdwell
+from impdwell import Problem, dwell_time, impulsive
 from impdwell.jobs.bounds.effort import BUDGET, Effort
 from impdwell.jobs.evidence.ladder import rungs_for
 from impdwell.jobs.evidence.prover import Attempt
@@ -52,3 +54,12 @@ def test_a_costly_attempt_is_repeated_only_on_a_wide_gap():
     effort.charge(effort.core, last, Attempt(expense=0.8 * BUDGET["normal"]), 0, 0)
     assert effort.is_spent(last, 0.01)
     assert not effort.is_spent(last, 0.1)
+
+
+def test_a_wide_gap_under_uncertain_flows_is_left_to_degree_4():
+    flows = {"vertices": [-np.eye(5), -2 * np.eye(5)]}
+    problem = Problem(impulsive(flows, np.eye(5)), dwell_time(min=0.1, max=1))
+    rungs = rungs_for(problem)
+    blend = next(rung for rung in rungs if rung.function == "blend")
+    begins = [Effort(problem, rungs).should_begin(blend, gap) for gap in (0.05, 0.3, None)]
+    assert begins == [True, False, False]
