@@ -70,7 +70,7 @@ def test_each_mode_has_its_layers():
 
 
 def test_uncertain_flows_are_blended_by_the_countdown(tmp_path):
-    system = impulsive({"vertices": SPIRALS}, 0.99 * np.eye(2))
+    system = impulsive({"vertices": SPIRALS}, 0.95 * np.eye(2))
     certificate = blend_of(
         Problem(system, dwell_time(min=0.2, max=0.5)).with_options(effort="high")
     )
