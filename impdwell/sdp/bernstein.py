@@ -18,6 +18,11 @@ def product_weights(d: int, e: int) -> Array:
     return weights
 
 
+def basis_at(degree: int, s: float | Array) -> Array:
+    """The Bernstein polynomials of this degree at s, along the first axis."""
+    return np.array([comb(degree, k) * s**k * (1 - s) ** (degree - k) for k in range(degree + 1)])
+
+
 def elevation(degree: int, higher: int) -> Array:
     return np.asarray(product_weights(degree, higher - degree).sum(axis=2))
 

@@ -6,7 +6,6 @@ flow's weights are constant on each piece, and a jump's are a polynomial in the 
 
 from fractions import Fraction
 from itertools import pairwise
-from math import comb
 
 import numpy as np
 
@@ -19,7 +18,7 @@ from impdwell.dynamics.system import FloatSystem
 from impdwell.model.certificates import BlendFunction, CountdownFunction, Piecewise
 from impdwell.model.core import Core
 from impdwell.model.matrices import matrix
-from impdwell.sdp.bernstein import elevation, restriction
+from impdwell.sdp.bernstein import basis_at, elevation, restriction
 from impdwell.sdp.layers import Layers, Row, positive_row
 
 FLOW_RATE = 30.0  # the most that a flow's weights add up to, times the longest dwell time
@@ -89,7 +88,7 @@ class CountdownLayers:
         """Each matrix, carried back along the mean flow."""
         d, points = self.degree, []
         s = (1 - np.cos(np.linspace(0, np.pi, d + 1))) / 2
-        basis = np.array([comb(d, k) * s**k * (1 - s) ** (d - k) for k in range(d + 1)]).T
+        basis = basis_at(d, s).T
         for P, mode, knots in zip(starts, self.system.modes, self.knots, strict=True):
             A = self.frame.transform(mode.flows.mean(axis=0)) * float(knots[1])
             for k in range(self.pieces):

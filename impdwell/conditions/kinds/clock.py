@@ -26,6 +26,7 @@ from impdwell.model.certificates import ClockFunction, Piecewise
 from impdwell.model.core import Core
 from impdwell.model.options import Options
 from impdwell.model.results import Rung
+from impdwell.sdp.bernstein import basis_at
 
 LARGEST_GRAM = 4  # order up to which Gram matrices are cheaper than more pieces
 MANY_STATES = 20  # above which degree 4 takes minutes
@@ -154,5 +155,4 @@ def value_at(R: Piecewise, t: float) -> Array:
     knots = np.array(R.knots, dtype=float)
     i = min(int(np.searchsorted(knots, t, side="right")), len(R.pieces)) - 1
     s, d = (t - knots[i]) / (knots[i + 1] - knots[i]), len(R.pieces[i]) - 1
-    weights = [comb(d, k) * s**k * (1 - s) ** (d - k) for k in range(d + 1)]
-    return np.tensordot(weights, np.array(R.pieces[i], dtype=float), 1)
+    return np.tensordot(basis_at(d, s), np.array(R.pieces[i], dtype=float), 1)

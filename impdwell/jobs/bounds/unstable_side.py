@@ -193,11 +193,12 @@ class UnstableSide:
         limit, count = self.difficulty, min(int(gap / RESONANCE), MOST_RESONANCES)
         if not self.limit or self.moving.bound == "rate" or not self.moving.keeps_core:
             return
-        for difficulty in limit * (1 - np.linspace(gap, 0, count + 2)[1:-1]):
+        inside = limit * (1 - np.linspace(gap, 0, count + 2)[1:-1])
+        for difficulty in (max(it, self.floor) for it in inside):
             self.timer.doing("growing cycles")
-            system = self.family.system_at(max(difficulty, self.floor))
+            system = self.family.system_at(difficulty)
             if runs := two_runs(system, 1, brief=True):
-                trial = Trial(max(difficulty, self.floor), system, best_of(system, runs))
+                trial = Trial(difficulty, system, best_of(system, runs))
                 if trial.grows:
                     self._confirm(self._descend(trial))
                     return
