@@ -8,6 +8,7 @@ import dataclasses
 import inspect
 import json
 import os
+import re
 import shutil
 import sys
 import tempfile
@@ -40,6 +41,30 @@ WRITTEN = [
     "init starter_sampled.yaml",
     "init starter_impulsive.yaml --type impulsive",
     "init starter_switched.yaml --type switched",
+    "init starter_loop.yaml --type loop",
+    "bisect reset_controller.yaml --bound tmax --certificate split.json --witness cycle.json",
+    "bisect uncertain_1_3.yaml --bound tmin --certificate planar.json --witness vertices.json",
+    "bisect uncertain_no_limit.yaml --bound tmax --certificate settling.json",
+    "analyze uncertain_sampled.yaml --certificate countdown.json",
+    "analyze two_jumps.yaml --certificate blend.json",
+    "analyze spring_varying.yaml --witness varying_parameters.json",
+    "analyze tolerant_loop.yaml --certificate cells.json",
+    "bisect tolerant_loop.yaml --bound uncertainty --tolerance 0.01 --witness parameters.json",
+    "analyze starter_loop.yaml --certificate loop_delay.json --export pid.c",
+    "analyze quadrotor_jitter.yaml --certificate loop_jitter.json",
+    "analyze weakly_hard_skip.yaml --certificate loop_misses.json",
+    "analyze held_controller.yaml --certificate loop_zoh.json --export held.c",
+    "analyze consensus.yaml --converges-to equilibrium --certificate equilibria.json",
+    "analyze two_rates.yaml --certificate set_of_values.json",
+    "analyze late_loop.yaml --witness ticks.json",
+    "analyze jumps_may_stop.yaml --witness jumps_stop.json",
+    "analyze at_rest.yaml --witness equilibrium.json",
+    "synthesize nothing_to_control.yaml --witness uncontrollable.json",
+    "synthesize pendulum_two_sensors.yaml -o closed_loop.yaml --export designed.c",
+    "synthesize full_design.yaml -o closed_full.yaml",
+    "synthesize switched_minimum.yaml -o closed_switched.yaml --export modes.c",
+    "synthesize example3_design.yaml --export by_clock.c",
+    "analyze example4_sampled.yaml --export sampled.c",
 ]
 RUNS = [
     "analyze example1_ranged.yaml --json",
@@ -69,6 +94,23 @@ RUNS = [
     "check wrong_expectation.yaml --jobs 1 --json",
     "reproduce --table 2 --jobs 1 --json",
     "solvers --json",
+    "analyze tolerant_loop.yaml --json",
+    "analyze tolerant_loop.yaml --set g=50 --json",
+    "analyze late_loop.yaml --json",
+    "analyze held_controller.yaml --json",
+    "analyze at_rest.yaml --json",
+    "analyze at_rest.yaml --converges-to equilibrium --json",
+    "analyze two_rates.yaml --json",
+    "bisect integrator_loop.yaml --bound delay --json",
+    "bisect integrator_loop.yaml --bound jitter --json",
+    "bisect integrator_loop.yaml --bound misses --json",
+    "bisect tolerant_loop.yaml --bound uncertainty --tolerance 0.01 --jobs 1 --json",
+    "margins integrator_loop.yaml --jobs 1 --json",
+    "margins example1_ranged.yaml --jobs 1 --json",
+    "synthesize integrator_loop.yaml --redesign --json",
+    "synthesize switched_minimum.yaml --json",
+    "simulate integrator_loop.yaml --jumps 2 --json",
+    "verify ticks.json --show --json",
 ]
 
 
@@ -130,19 +172,37 @@ def reachable(value, path):
     return found
 
 
-def result_attributes():
-    results = {
-        "analysis": impdwell.analyze("uncertain_0_3.yaml"),
-        "bracket": impdwell.bisect("example1_ranged.yaml", "both"),
-        "design": impdwell.synthesize("example3_design.yaml"),
-        "verification": impdwell.verify("discrete.json"),
-        "simulation": impdwell.simulate("example4_sampled.yaml", jumps=2),
-        "map": impdwell.stability_map("example1_ranged.yaml", points=2),
-        "check": impdwell.check("wrong_expectation.yaml"),
-        "reproduction": impdwell.reproduce(2),
-        "solvers": impdwell.solvers(),
-    }
-    return sorted(set().union(*(reachable(value, name) for name, value in results.items())))
+RESULTS = {
+    "analysis": lambda: impdwell.analyze("uncertain_0_3.yaml"),
+    "bracket": lambda: impdwell.bisect("example1_ranged.yaml", "both"),
+    "design": lambda: impdwell.synthesize("example3_design.yaml"),
+    "verification": lambda: impdwell.verify("discrete.json"),
+    "simulation": lambda: impdwell.simulate("example4_sampled.yaml", jumps=2),
+    "map": lambda: impdwell.stability_map("example1_ranged.yaml", points=2),
+    "check": lambda: impdwell.check("wrong_expectation.yaml"),
+    "reproduction": lambda: impdwell.reproduce(2),
+    "solvers": impdwell.solvers,
+    "margins": lambda: impdwell.margins("integrator_loop.yaml"),
+    "cells": lambda: impdwell.analyze("tolerant_loop.yaml"),
+    "refuted": lambda: impdwell.analyze("late_loop.yaml").refutation,
+}
+
+
+def result_attributes(names=tuple(RESULTS)):
+    return sorted(set().union(*(reachable(RESULTS[name](), name) for name in names)))
+
+
+def declarations(source):
+    """What a C program can use of an export: constants, the state's type, and functions."""
+    constants = re.findall(r"\w+_[A-Z]+ = \d+", source)
+    types = re.findall(r"typedef struct \{[^}]*\} (\w+);", source)
+    return sorted([*constants, *types, *re.findall(r"^void .*\)$", source, re.MULTILINE)])
+
+
+def claim(name):
+    """All that `verify` says of a stored file."""
+    answer = json.loads(run(f"verify {name} --json").stdout)
+    return {key: value for key, value in answer.items() if key != "seconds"}
 
 
 def flags():
@@ -172,9 +232,12 @@ def record(folder):
         shutil.copytree(folder / "problems", work, dirs_exist_ok=True)
         given = set(os.listdir())
         for command in WRITTEN:
-            assert run(command).exit_code == 0, command
+            written = re.findall(r"\w+\.(?:json|c)\b", command)
+            assert run(command).exit_code in (0, 1), command
+            assert all(map(os.path.exists, written)), command
         for name in set(os.listdir()) - given:
-            shutil.copy(name, folder / "written")
+            if not name.endswith(".c"):
+                shutil.copy(name, folder / "written")
         forged = Path("discrete.json").read_text().replace('"0.49"', '"0.59"')
         for path in (Path("forged.json"), folder / "problems" / "forged.json"):
             path.write_text(forged)
@@ -183,9 +246,11 @@ def record(folder):
             "results": result_attributes(),
             "flags": flags(),
             "runs": {command: outcome(command) for command in RUNS},
-            "claims": {
-                path.name: json.loads(run(f"verify {path.name} --json").stdout)["dwell_times"]
-                for path in sorted((folder / "written").glob("*.json"))
+            "claims": {it.name: claim(it.name) for it in sorted(folder.glob("written/*.json"))},
+            "exports": {
+                command: declarations(Path(command.split()[-1]).read_text())
+                for command in WRITTEN
+                if command.endswith(".c")
             },
         }
     (folder / "surface.json").write_text(json.dumps(surface, indent=1) + "\n")
