@@ -1,1 +1,1 @@
-"""Frozen data: systems, dwell times, certificates and results. It uses no numerical library."""
+"""Frozen data: systems, dwell times, certificates and results."""

@@ -27,6 +27,10 @@ def as_mapping(value: Any) -> Any:
     if any(len(num) > len(den) for row in entries for num, den in row):
         raise ProblemError("an entry is improper: its numerator has the higher degree")
     form = from_transfer_matrix(entries)
+    if form.A:
+        from impdwell.model.loops.shared_poles import require_no_spare_states  # needs numpy
+
+        require_no_spare_states(entries, form.A, discrete=bool(value.dt))
     return _state_space(form.A, form.B, form.C, form.D) | timing
 
 
