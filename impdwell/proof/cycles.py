@@ -9,9 +9,10 @@ from flint import arb_mat, ctx, fmpq
 from impdwell.model.core import Core, Jump, Mode
 from impdwell.model.matrices import Matrix, is_zero
 from impdwell.model.witness import Step, Witness
-from impdwell.proof.balls import Ball, Exact, identity, number, rational, require
+from impdwell.proof.balls import Ball, Exact, RejectedError, identity, number, rational, require
 from impdwell.proof.functions import Coordinates
 from impdwell.proof.transition import transition
+from impdwell.proof.unit_circle import does_not_decay, exact_map
 
 PRECISIONS = (192, 1024)
 SQUARINGS = 60
@@ -41,7 +42,18 @@ def check_cycle(core: Core, witness: Witness) -> None:
                 M = step_map(core, x, step, witness.jumps_stop) ** step.repeat * M
             if grows(M):
                 return
-    require(False, "the cycle could not be shown to grow")
+    require(_rings(core, witness), "the cycle could not be shown to grow")
+
+
+def _rings(core: Core, witness: Witness) -> bool:
+    """Whether its map is rational, and has an eigenvalue that is exactly too large to decay."""
+    if witness.jumps_stop:
+        return False
+    try:
+        entries = [entry_of(core, step) for step in witness.cycle]
+        return does_not_decay(exact_map(core, witness.cycle, entries))
+    except RejectedError:
+        return False
 
 
 def check_unmoved(core: Core, witness: Witness) -> None:

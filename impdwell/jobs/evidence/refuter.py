@@ -25,6 +25,7 @@ from impdwell.proof.checker import check_refutation
 from impdwell.proof.cycles import matrices_in
 from impdwell.proof.uncontrollable import uncontrollable_core
 
+ON_THE_EDGE = 1e-6  # a log radius that may be exactly 0; rounding moves a double pole far
 DIGITS = (2, 4, 6, 9, 15)
 WIDTH = {"normal": 1, "high": 3}
 VERY_SHORT = 1e-7  # times the usual shortest sample: where a jump that barely grows takes over
@@ -88,7 +89,7 @@ class Refuter:
         return self.witness(cycle) or self.resting() or self.unmoved(cycle)
 
     def unmoved(self, cycle: Cycle) -> Witness | None:
-        """A state that nothing in the cycle moves, or a sum of states that nothing changes."""
+        """A state that nothing moves, a sum that nothing changes, or a pole on the unit circle."""
         if not cycle or any(mode.gain for mode in self.core.modes):
             return None
         draft = self.draft(cycle)
@@ -99,6 +100,8 @@ class Refuter:
             witness = replace(draft, equilibrium=state)
         elif weights := unmoved([*map(transpose, flows)], [*map(transpose, jumps)]):
             witness = replace(draft, conserved=weights)
+        elif abs(growth(self.system, cycle)) < ON_THE_EDGE:
+            witness = draft
         else:
             return None
         return witness if check_refutation(Refutation(self.problem, witness)) else None

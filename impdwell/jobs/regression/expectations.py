@@ -10,7 +10,7 @@ from impdwell.dynamics.cycles import growth
 from impdwell.jobs.analysis.stability import analyze
 from impdwell.jobs.bounds.bisection import bisect
 from impdwell.jobs.design.synthesis import synthesize
-from impdwell.jobs.evidence.refuter import Refuter
+from impdwell.jobs.evidence.refuter import ON_THE_EDGE, Refuter
 from impdwell.jobs.timer import Timer
 from impdwell.jobs.workers import run_tasks
 from impdwell.model.errors import InternalError, ProblemError
@@ -109,5 +109,6 @@ def ground_truth_faults(result: Analysis | Bracket) -> Iterator[str]:
                 yield "a constant period among the proved dwell times is unstable"
         if (refutation := result.refutation) and not refutation.witness.jumps_stop:
             refuter = Refuter.behind(refutation)
-            if not growth(refuter.system, refuter.legs(refutation.witness)) > 0:
+            least = 0 if refutation.witness.spectral_radius > 1 else -ON_THE_EDGE
+            if not growth(refuter.system, refuter.legs(refutation.witness)) > least:
                 yield "the eigenvalues of the witness do not show it growing"
