@@ -93,18 +93,18 @@ def duration(cycle: Sequence[Leg]) -> float:
     return sum(leg.dwell * leg.repeat for leg in cycle)
 
 
-def _round(system: FloatSystem, cycle: Cycle) -> Array:
+def round_map(system: FloatSystem, cycle: Cycle) -> Array:
     return chain(np.array([leg_map(system, leg) for leg in cycle]))
 
 
 def growth(system: FloatSystem, cycle: Cycle) -> float:
     """The log of the spectral radius of one round."""
-    return float(log_radius(_round(system, cycle)))
+    return float(log_radius(round_map(system, cycle)))
 
 
 def growth_rate(system: FloatSystem, cycle: Cycle) -> float:
     """The growth per unit of time, by which cycles of different lengths compare."""
-    return float(growth_rates(_round(system, cycle), np.array(duration(cycle))))
+    return float(growth_rates(round_map(system, cycle), np.array(duration(cycle))))
 
 
 def growth_rates(maps: Array, durations: Array) -> Array:

@@ -5,7 +5,10 @@ from typing import Any, Protocol
 
 from impdwell.model.errors import Key
 from impdwell.model.loops.build import DELAY_KEYS, MISSES_KEYS
+from impdwell.model.loops.controller import lag_of_numerator
 from impdwell.model.loops.parts import CONTROLLER_KEYS, PLANT_KEYS
+from impdwell.model.loops.system import LoopSystem
+from impdwell.model.shapes import given
 from impdwell.spec.tree import Node
 
 LOOP_KEYS = ("plant", "controller", "delay", "jitter", "misses", "feedback")
@@ -55,6 +58,21 @@ def loop_arguments(reader: Reader, node: Node, key: Key) -> dict[str, Any]:
         else:
             values[name] = found[name].single(name)
     return values
+
+
+def short_numerator(arguments: Mapping[str, Any], loop: LoopSystem) -> str | None:
+    """A notice, unless leading zeros show that the lag is meant."""
+    if not (lag := lag_of_numerator(loop.controller)):
+        return None
+    typed = given("num", arguments["controller"]["num"], ()).rows
+    if len(typed) * len(typed[0]) >= len(loop.controller.gains["den"][0]):
+        return None
+    zeros = "a 0" if lag == 1 else f"{lag} zeros"
+    return (
+        f"the controller's num is shorter than its den, and both are read in powers of z, which "
+        f"adds {'a sample' if lag == 1 else f'{lag} samples'} of delay. For powers of z^-1, add "
+        f"{zeros} at the end of num; if the delay is meant, add {zeros} at its start"
+    )
 
 
 def _plain(

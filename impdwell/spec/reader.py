@@ -17,7 +17,7 @@ from impdwell.model.parameters.ranges import KEYS as PARAMETER_KEYS
 from impdwell.model.problem import BOUNDS, VERDICTS, Expectation, Interval, Origin, Problem
 from impdwell.spec.data import load_matrix
 from impdwell.spec.keys import fields, folded, suggestion
-from impdwell.spec.loops import LOOP_KEYS, loop_arguments
+from impdwell.spec.loops import LOOP_KEYS, loop_arguments, short_numerator
 from impdwell.spec.matrices import typed_matrix
 from impdwell.spec.readings import Readings
 from impdwell.spec.text import plain, read_text
@@ -143,7 +143,11 @@ class _Reader:
             arguments = loop_arguments(self, node, key)
             self.notices = self.readings.settle()
             with inside(*key):
-                return loop(**arguments)
+                built = loop(**arguments)
+            if notice := short_numerator(arguments, built):
+                line = self.lines[*key, "controller", "num"]
+                self.notices += (f"{self.file}:{line}: {notice}",)
+            return built
         if kind == "switched":
             found = self.fields(node, key, "a switched system", ("type", *names))
             if "modes" not in found:

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from impdwell.dynamics.search import best_of
-from impdwell.jobs.evidence.advice import next_steps, require_gains, sign_advice
+from impdwell.jobs.evidence.advice import next_steps, require_gains
+from impdwell.jobs.evidence.causes import causes
 from impdwell.jobs.evidence.cells import ALONE, Workers
 from impdwell.jobs.evidence.ladder import fallbacks, rungs_for
 from impdwell.jobs.evidence.prover import Attempt, Prover
@@ -28,7 +29,9 @@ def analyze(problem: Problem, timer: Timer, workers: Workers = ALONE) -> Analysi
         lower = f"{asked[0]} found no proof, so a lower degree's is used."
         notes: tuple[str, ...] = () if rung in asked else (lower,)
     else:
-        notes = sign_advice(problem) if witness else _why_not(problem, rungs, prover)
+        notes = (
+            causes(Refutation(problem, witness)) if witness else _why_not(problem, rungs, prover)
+        )
     verdict = verdict_of(attempt.certificate, Refutation(problem, witness) if witness else None)
     variables = attempt.variables if attempt else None
     evidence = attempt.certificate, witness

@@ -12,7 +12,8 @@ from impdwell.jobs.bounds.effort import DEAR_GAP, Effort
 from impdwell.jobs.bounds.moving_bound import MovingBound
 from impdwell.jobs.bounds.stable_side import Aim, Span, StableSide
 from impdwell.jobs.bounds.unstable_side import UnstableSide
-from impdwell.jobs.evidence.advice import next_steps, sign_advice
+from impdwell.jobs.evidence.advice import next_steps
+from impdwell.jobs.evidence.causes import causes
 from impdwell.jobs.evidence.ladder import fallbacks, rungs_for
 from impdwell.jobs.evidence.prover import Attempt, Prover
 from impdwell.model.errors import InternalError
@@ -119,7 +120,7 @@ class BracketSearch:
             reached = moving.difficulty(self._covered)
             if end > reached * (1 + 1e-3) and not has_one_map(self.core):
                 near = (reached * factor for factor in (1.001, 1.02, 1.1))
-                spread = np.geomspace(reached, end, BETWEEN + 2)[1:-1]
+                spread = np.linspace(reached, end, BETWEEN + 2)[1:-1]
                 trials = sorted(it for it in (*near, *spread) if it < end)
                 any(map(self.finder.search_at, trials))
         return self.finder.difficulty <= end
@@ -279,12 +280,13 @@ class BracketSearch:
         )
 
     def _notes(self, verdict: str) -> tuple[str, ...]:
-        if verdict == "unstable":
-            return sign_advice(self.moving.problem)
+        limit = self.finder.limit
+        if limit and verdict == "unstable":
+            return causes(limit.refutation)
         if self.timer.cut_short:
             return ()
-        if self.best is None and self.finder.is_at_floor:
-            return (NO_STABLE_VALUE, *sign_advice(self.moving.problem))
+        if limit and self.best is None and self.finder.is_at_floor:
+            return (NO_STABLE_VALUE, *causes(limit.refutation))
         if self.best is None:
             solver = ("The solver failed, which does not mean infeasible; try another --solver.",)
             return solver if self.prover.failures else (next_steps(self.moving.problem),)

@@ -3,7 +3,8 @@
 from impdwell.jobs.analysis.stability import decide
 from impdwell.jobs.bounds.bracket import relative_gap
 from impdwell.jobs.bounds.moving_bound import MovingBound
-from impdwell.jobs.evidence.advice import next_steps, sign_advice
+from impdwell.jobs.evidence.advice import next_steps
+from impdwell.jobs.evidence.causes import causes
 from impdwell.jobs.evidence.ladder import rungs_for
 from impdwell.jobs.evidence.prover import Attempt, Prover
 from impdwell.jobs.evidence.worst_values import suspects, worst_parameters
@@ -91,7 +92,7 @@ class _WholeSearch:
         witness = limit[1].witness if limit else None
         at_the_end = bool(best and best[0] == self.last)
         open_above = verdict != "unstable" and not (gap == 0 or at_the_end or run.cut_short)
-        notes = sign_advice(moving.problem) if limit and not best else ()
+        notes = causes(limit[1]) if limit and not best else ()
         return Bracket(
             problem=moving.problem,
             bound=moving.bound,

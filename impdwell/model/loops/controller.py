@@ -19,6 +19,14 @@ def is_discrete(controller: LoopController) -> bool:
     return bool(controller.sample_time or controller.discretize)
 
 
+def lag_of_numerator(controller: LoopController) -> int:
+    """The samples by which a transfer function in z is late, since num is shorter than den."""
+    gains = controller.gains
+    if "num" not in gains or controller.discretize or not controller.sample_time:
+        return 0
+    return len(gains["den"][0]) - len(gains["num"][0])
+
+
 def running_form(controller: LoopController, period: Fraction | None) -> StateSpace:
     """u = C xc + D e, and A xc + B e is the next xc or the derivative of xc."""
     method = controller.discretize or ("backward" if "kp" in controller.gains else None)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from impdwell.model.dwell import DwellTime
-from impdwell.model.loops.controller import is_discrete, running_form
+from impdwell.model.loops.controller import is_discrete, lag_of_numerator, running_form
 from impdwell.model.loops.system import LoopSystem
 from impdwell.model.matrices import Matrix, is_zero
 from impdwell.model.numbers import exact_text, rounded
@@ -19,6 +19,8 @@ _FORMS = {
     "num": "a transfer function",
     "A": "a state-space controller",
 }
+_TERMS = {"": "a gain", "P": "a gain", "I": "an integrator", "D": "a derivative"}
+_TERMS |= {"PI": "a PI controller", "PD": "a PD controller", "ID": "a PID without its P term"}
 
 
 def listed(items: Sequence[str]) -> str:
@@ -31,13 +33,17 @@ def loop_words(loop: LoopSystem) -> str:
     form = next((words for key, words in _FORMS.items() if key in law.gains), "no controller")
     if "kp" in law.gains:
         terms = (name[1].upper() for name in ("kp", "ki", "kd") if not is_zero(law.gains[name]))
-        form = {"PI": "a PI controller", "PD": "a PD controller"}.get("".join(terms), form)
-    if "K" in law.gains or not law.gains:
+        form = _TERMS.get("".join(terms), form)
+    if form == "a gain" or not law.gains:
         runs = ""
     elif is_discrete(law):
         method = law.discretize or ("backward" if "kp" in law.gains else None)
         time = f"for {time_text(law.sample_time)}" if law.sample_time else "for the period"
+        if lag := lag_of_numerator(law):
+            time += f", {lag} sample{'s' * (lag > 1)} late"
         runs = f" ({method}, {time})" if method else f" (in z, {time})"
+    elif "num" in law.gains and len(law.gains["den"][0]) == 1:
+        form, runs = "a gain", ""
     else:
         runs = " (integrated over each interval)"
     sign = "e = -y" if loop.feedback == "negative" else "e = +y"
@@ -96,6 +102,8 @@ def tick_words(witness: Witness) -> str:
     text = ", and ".join(parts) + f", then {more} more steps (see --json)" * bool(more)
     text = text or f"a constant interval of {time_text(ticks[0].dwell_time)}"
     round_time = time_text(rounded(sum(it.dwell_time * it.repeat for it in witness.cycle), 6))
+    if witness.spectral_radius == 1:
+        return f"{text}: does not decay, as a pole lies exactly on the unit circle"
     verb = (
         f"falls behind the decay rate {exact_text(witness.decay_rate)} by"
         if witness.decay_rate

@@ -133,6 +133,8 @@ def _cycle_words(problem: Problem, witness: Witness) -> str:
     if witness.decay_rate:
         rate = exact_text(witness.decay_rate)
         effect = f"the state falls behind the decay rate {rate} by a factor of {factor}"
+    if witness.spectral_radius == 1:
+        effect = "the state does not decay, as an eigenvalue lies exactly on the unit circle"
     return f"Cycle: dwell {', then '.join(steps)}, and repeat. In each round {effect}."
 
 
@@ -143,14 +145,15 @@ def _unmoved_words(problem: Problem, witness: Witness) -> str:
     if problem.quotient:
         return f"Some runs keep their distance from the equilibria{when}."
     vector = f"[{', '.join(map(exact_text, witness.equilibrium or witness.conserved or ()))}]"
-    order = {"sampled-data": " (x, then u)", "loop": " (the plant's states come first)"}
     where = " of the part that no input reaches" if witness.uncontrollable else ""
-    vector += where or order.get(problem.system.kind, "")
+    vector += where or " (x, then u)" * (problem.system.kind == "sampled-data")
+    advice = " If any such state will do, ask for --converges-to equilibrium."
+    advice *= not several and not problem.ranges and not witness.uncontrollable
+    if problem.system.kind == "loop":  # whose states the user did not choose
+        return f"The closed loop has a pole at z = 1, so it can rest away from zero.{advice}"
     if witness.conserved:
         return f"Nothing{when} changes the sum of the states with the weights {vector}."
-    advice = " If any such state will do, ask for --converges-to equilibrium."
-    plain = not several and not problem.ranges and not witness.uncontrollable
-    return f"Nothing{when} moves the state {vector}, so it does not go to zero." + advice * plain
+    return f"Nothing{when} moves the state {vector}, so it does not go to zero.{advice}"
 
 
 def growth_words(radius: float) -> str:
