@@ -27,10 +27,9 @@ if TYPE_CHECKING:
         synthesize,
         verify,
     )
-    from impdwell.model.build import impulsive, sampled_data, switched
-    from impdwell.model.certificates import Certificate, Verification
-    from impdwell.model.dwell import DwellTime, dwell_time
     from impdwell.model.errors import ImpdwellError, InternalError, ProblemError, SolverError
+    from impdwell.model.evidence.certificates import Certificate, Verification
+    from impdwell.model.evidence.witness import Refutation, Witness
     from impdwell.model.loops.build import loop
     from impdwell.model.problem import Problem
     from impdwell.model.results import (
@@ -42,7 +41,8 @@ if TYPE_CHECKING:
         Simulation,
         StabilityMap,
     )
-    from impdwell.model.witness import Refutation, Witness
+    from impdwell.model.systems.build import impulsive, sampled_data, switched
+    from impdwell.model.systems.dwell import DwellTime, dwell_time
 
 __all__ = [
     "Analysis",
@@ -85,14 +85,14 @@ __all__ = [
     "verify",
 ]
 _MODEL = (
-    "build",
-    "certificates",
-    "dwell",
+    "systems.build",
+    "evidence.certificates",
+    "systems.dwell",
     "errors",
     "loops.build",
     "problem",
     "results",
-    "witness",
+    "evidence.witness",
 )
 
 

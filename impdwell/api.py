@@ -8,9 +8,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from impdwell.model.certificates import Certificate, Listing, Verification
 from impdwell.model.display import Displayed, display
 from impdwell.model.errors import ProblemError
+from impdwell.model.evidence.certificates import Certificate, Listing, Verification
+from impdwell.model.evidence.witness import Refutation
 from impdwell.model.options import Options
 from impdwell.model.problem import Problem
 from impdwell.model.results import (
@@ -25,8 +26,7 @@ from impdwell.model.results import (
     SolverStatus,
     StabilityMap,
 )
-from impdwell.model.witness import Refutation
-from impdwell.spec.reader import parse_problem, read_problem
+from impdwell.spec.problems.reader import parse_problem, read_problem
 from impdwell.spec.text import picture_kind, problem_files, write_whole
 
 if TYPE_CHECKING:
@@ -116,8 +116,8 @@ def verify(certificate: Certificate | Refutation | PathLike, *, show: bool = Fal
     With `show`, the report lists the matrices of the problem that the evidence is about.
     """
     from impdwell.proof.checker import check_certificate, check_refutation
-    from impdwell.spec.certificates import read_evidence
-    from impdwell.spec.writer import problem_data, problem_text
+    from impdwell.spec.evidence.certificates import read_evidence
+    from impdwell.spec.problems.writer import problem_data, problem_text
 
     if not isinstance(certificate, Certificate | Refutation | str | os.PathLike):
         raise ProblemError(
@@ -214,15 +214,15 @@ def reproduce(
 
 def solvers() -> tuple[SolverStatus, ...]:
     """Which solvers work here, and why the others do not."""
-    from impdwell.sdp.availability import solver_statuses
+    from impdwell.sdp.solvers.availability import solver_statuses
 
     return solver_statuses()
 
 
 def save(item: Problem | Certificate | Refutation, path: PathLike) -> None:
     """Write, whole, a certificate, a refutation, or a problem with its decay rate and effort."""
-    from impdwell.spec.certificates import evidence_text
-    from impdwell.spec.writer import problem_text
+    from impdwell.spec.evidence.certificates import evidence_text
+    from impdwell.spec.problems.writer import problem_text
 
     if not isinstance(item, Problem | Certificate | Refutation):
         raise ProblemError("only a problem, a certificate or a refutation can be saved")

@@ -11,19 +11,19 @@ from reference import radius
 from scipy.linalg import expm
 
 from impdwell import DwellTime, Witness
-from impdwell.dynamics.cycles import growth_rate
-from impdwell.dynamics.search import fastest_cycle
-from impdwell.dynamics.steps import step_of
+from impdwell.dynamics.cycles.growth import growth_rate
+from impdwell.dynamics.cycles.search import fastest_cycle
+from impdwell.dynamics.cycles.steps import step_of
 from impdwell.dynamics.system import FloatSystem
 from impdwell.jobs.evidence.functions import find_function
 from impdwell.jobs.evidence.learnt import Learnt
-from impdwell.model.core import Core, Jump, Mode, Vertex
-from impdwell.model.matrices import matrix
+from impdwell.model.core.form import Core, Jump, Mode, Vertex
+from impdwell.model.exact.matrices import matrix
 from impdwell.model.results import Rung
 from impdwell.proof.balls import RejectedError
 from impdwell.proof.checker import check_function
 from impdwell.proof.cycles import check_cycle
-from impdwell.sdp.solver import Solver
+from impdwell.sdp.solvers.solver import Solver
 
 
 def random_core(seed):

@@ -7,7 +7,7 @@ import click
 from impdwell import api
 from impdwell.cli import flags
 from impdwell.cli.output import Output, progress_bar
-from impdwell.spec.matrices import text_rows
+from impdwell.spec.problems.matrices import text_rows
 
 
 @click.command()

@@ -116,7 +116,7 @@ def _write(name: str, result: Any, path: Path) -> bool:
     if name in ("certificate", "witness"):
         api.save(result.certificate if name == "certificate" else result.refutation, path)
     elif name == "output":
-        from impdwell.spec.writer import problem_text
+        from impdwell.spec.problems.writer import problem_text
 
         rate = f"Its proved decay rate is {result.controller.decay_rate:.15g}."
         sign = "; the gains act as u = +Kx" * (result.problem.system.kind != "loop")

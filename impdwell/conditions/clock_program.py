@@ -13,16 +13,16 @@ import numpy as np
 from impdwell.conditions.forms import Forms
 from impdwell.dynamics.arrays import Array
 from impdwell.dynamics.system import FloatSystem
-from impdwell.model.certificates import ClockFunction, Piecewise, SettlingFunction
-from impdwell.model.core import Core, Jump
-from impdwell.model.numbers import rounded
+from impdwell.model.core.form import Core, Jump
+from impdwell.model.evidence.certificates import ClockFunction, Piecewise, SettlingFunction
+from impdwell.model.exact.numbers import rounded
 from impdwell.model.results import Rung
 from impdwell.sdp.arrays import check_size
-from impdwell.sdp.polynomials import MatrixPolynomial, from_powers
-from impdwell.sdp.positivity import positive_coefficients, sum_of_squares
-from impdwell.sdp.program import Affine, Program
-from impdwell.sdp.two_sided import TwoSided
-from impdwell.sdp.unknowns import symmetric_matrices
+from impdwell.sdp.programs.polynomials import MatrixPolynomial, from_powers
+from impdwell.sdp.programs.positivity import positive_coefficients, sum_of_squares
+from impdwell.sdp.programs.program import Affine, Program
+from impdwell.sdp.programs.two_sided import TwoSided
+from impdwell.sdp.programs.unknowns import symmetric_matrices
 
 # The share of a piece next to theta = 0 on which a singular inequality is posed by coefficients.
 SINGULAR_SHARE = 1 / 64

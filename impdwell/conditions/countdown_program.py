@@ -7,10 +7,10 @@ function of the time to go is bounded.
 
 from impdwell.conditions.clock_program import ClockProgram, Ends, decreases_at_jump
 from impdwell.dynamics.arrays import Array
-from impdwell.model.certificates import CountdownFunction
-from impdwell.model.core import Jump
-from impdwell.sdp.program import Affine
-from impdwell.sdp.two_sided import TwoSided
+from impdwell.model.core.form import Jump
+from impdwell.model.evidence.certificates import CountdownFunction
+from impdwell.sdp.programs.program import Affine
+from impdwell.sdp.programs.two_sided import TwoSided
 
 
 class CountdownProgram(ClockProgram):

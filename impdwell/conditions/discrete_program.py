@@ -14,11 +14,11 @@ import numpy as np
 from impdwell.conditions.forms import Forms
 from impdwell.conditions.maps import Link, PathMaps
 from impdwell.dynamics.arrays import Array, log_radius, lyapunov, transposed
-from impdwell.dynamics.peaks import highest_points
-from impdwell.model.certificates import DiscreteFunction, Piecewise
-from impdwell.sdp import descent
-from impdwell.sdp.program import Program
-from impdwell.sdp.two_sided import TwoSided
+from impdwell.dynamics.cycles.peaks import highest_points
+from impdwell.model.evidence.certificates import DiscreteFunction, Piecewise
+from impdwell.sdp.programs.program import Program
+from impdwell.sdp.programs.two_sided import TwoSided
+from impdwell.sdp.solvers import descent
 
 KEPT_SHARE = 0.05  # of the margin, which must remain between the imposed times
 

@@ -11,10 +11,10 @@ import numpy as np
 
 from impdwell.conditions.frame import Frame
 from impdwell.dynamics.arrays import Array
-from impdwell.model.matrices import Matrix, matrix
-from impdwell.sdp.program import Program
-from impdwell.sdp.two_sided import TwoSided
-from impdwell.sdp.unknowns import Basis, symmetric_matrices
+from impdwell.model.exact.matrices import Matrix, matrix
+from impdwell.sdp.programs.program import Program
+from impdwell.sdp.programs.two_sided import TwoSided
+from impdwell.sdp.programs.unknowns import Basis, symmetric_matrices
 
 
 class Forms:

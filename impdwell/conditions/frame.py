@@ -8,11 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from impdwell.dynamics.arrays import Array, log_radius
-from impdwell.dynamics.cycles import Leg, timed_maps
+from impdwell.dynamics.cycles.growth import Leg, timed_maps
 from impdwell.dynamics.subspaces import fixed_split
 from impdwell.dynamics.system import FloatSystem
-from impdwell.model.core import Core
-from impdwell.model.matrices import Matrix, diagonal, matrix, multiply
+from impdwell.model.core.form import Core
+from impdwell.model.exact.matrices import Matrix, diagonal, matrix, multiply
 
 # A shortest dwell time below this share of the system's time scales leaves no margin that a
 # solver could see. The program then covers all times down to 0, where it needs none.

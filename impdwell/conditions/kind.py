@@ -12,15 +12,15 @@ import numpy as np
 from impdwell.conditions.frame import Frame
 from impdwell.conditions.size import Size
 from impdwell.dynamics.arrays import Array
-from impdwell.dynamics.cycles import Cycle
+from impdwell.dynamics.cycles.growth import Cycle
 from impdwell.dynamics.system import FloatSystem
 from impdwell.model import limits
-from impdwell.model.certificates import LyapunovFunction
-from impdwell.model.core import Core
+from impdwell.model.core.form import Core
+from impdwell.model.core.paths import path_graph
+from impdwell.model.evidence.certificates import LyapunovFunction
 from impdwell.model.options import Options
-from impdwell.model.paths import path_graph
 from impdwell.model.results import Rung
-from impdwell.sdp.solver import Solver
+from impdwell.sdp.solvers.solver import Solver
 
 # Below this, a positive margin is the solver's rounding and is not worth the checker's time.
 LEAST_MARGIN = 1e-11

@@ -8,10 +8,10 @@ import numpy as np
 
 from impdwell.conditions.frame import Frame
 from impdwell.dynamics.arrays import Array, expm
-from impdwell.dynamics.cycles import Leg, timed_maps, variants
+from impdwell.dynamics.cycles.growth import Leg, timed_maps, variants
 from impdwell.dynamics.system import FloatPath, FloatSystem
-from impdwell.model.core import Core
-from impdwell.model.numbers import rounded
+from impdwell.model.core.form import Core
+from impdwell.model.exact.numbers import rounded
 
 # Stands for theta -> 0, in units of the time over which the map changes by about 1.
 NEAR_ZERO = 1e-6

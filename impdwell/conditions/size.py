@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-from impdwell.sdp.fronts import elimination
+from impdwell.sdp.interior_point.fronts import elimination
 
 # Times in the unit of `work`, as fitted to programs of order 3 to 60.
 MICROSECOND = 1.5e4

@@ -15,10 +15,10 @@ from impdwell.conditions.discrete_program import KEPT_SHARE, decreases_between_j
 from impdwell.conditions.forms import Forms
 from impdwell.conditions.maps import Link, PathMaps
 from impdwell.dynamics.arrays import Array, transposed
-from impdwell.dynamics.peaks import highest_points
-from impdwell.sdp.program import Program
-from impdwell.sdp.solver import Solver
-from impdwell.sdp.unknowns import multiples_of_identity, symmetric_matrices
+from impdwell.dynamics.cycles.peaks import highest_points
+from impdwell.sdp.programs.program import Program
+from impdwell.sdp.programs.unknowns import multiples_of_identity, symmetric_matrices
+from impdwell.sdp.solvers.solver import Solver
 
 # The forms lie within this factor of the frame's identity. Were they free to become singular, the
 # weights of a program that fails would say little about the cycles that make it fail.

@@ -7,9 +7,9 @@ from fractions import Fraction
 import numpy as np
 
 from impdwell.dynamics.arrays import Array, expm
+from impdwell.model.exact.matrices import Matrix
 from impdwell.model.loops.controller import is_discrete, running_form, typed_form
 from impdwell.model.loops.system import LoopController, LoopSystem
-from impdwell.model.matrices import Matrix
 from impdwell.model.results import ClassicalMargin
 
 POINTS_A_DECADE = 200

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from impdwell.dynamics.arrays import Array, Flow, chain, expm
-from impdwell.model.systems import ClockGain
+from impdwell.model.systems.kinds import ClockGain
 
 MAGNUS_STEPS = 96
 MOST_SAMPLES = 3000

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from flint import fmpq, fmpq_mat
 
-from impdwell.model.matrices import Matrix, add, diagonal, matrix
+from impdwell.model.exact.matrices import Matrix, add, diagonal, matrix
 
 Exact = Any
 

@@ -12,9 +12,9 @@ import numpy as np
 from impdwell.dynamics.arrays import Array
 from impdwell.dynamics.modes import FloatGain, FloatMode
 from impdwell.dynamics.scaling import balancing_scale
-from impdwell.model.core import Core, Vertex
-from impdwell.model.dwell import DwellTime
-from impdwell.model.paths import Path, PathGraph, path_graph
+from impdwell.model.core.form import Core, Vertex
+from impdwell.model.core.paths import Path, PathGraph, path_graph
+from impdwell.model.systems.dwell import DwellTime
 
 AnyMode = TypeVar("AnyMode", bound=FloatMode)
 

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from impdwell.dynamics.arrays import Array
-from impdwell.dynamics.cycles import Cycle, Leg
+from impdwell.dynamics.cycles.growth import Cycle, Leg
 from impdwell.dynamics.modes import FloatMode
 from impdwell.dynamics.system import FloatSystem
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from impdwell.model import limits
 from impdwell.model.errors import ProblemError, inside
-from impdwell.model.numbers import exact, quoted
+from impdwell.model.exact.numbers import exact, quoted
 
 METHODS = ("auto", "sos", "discrete")
 EFFORTS = ("normal", "high")

@@ -8,13 +8,12 @@ from functools import cached_property
 from typing import Any
 
 from impdwell.model import limits
-from impdwell.model.core import Core
-from impdwell.model.core_form import System, core_form
-from impdwell.model.dwell import ANY_TIME, DwellTime
-from impdwell.model.equilibria import Quotient
+from impdwell.model.core.build import System, core_form
+from impdwell.model.core.equilibria import Quotient
+from impdwell.model.core.form import Core
 from impdwell.model.errors import Key, ProblemError, inside
+from impdwell.model.exact.numbers import quoted
 from impdwell.model.loops.system import LoopSystem
-from impdwell.model.numbers import quoted
 from impdwell.model.options import Options
 from impdwell.model.parameters.cores import core_at
 from impdwell.model.parameters.expressions import (
@@ -27,7 +26,8 @@ from impdwell.model.parameters.expressions import (
     substitution,
 )
 from impdwell.model.parameters.ranges import Range, fixed_values, parameters_from, require_known
-from impdwell.model.systems import SwitchedSystem
+from impdwell.model.systems.dwell import ANY_TIME, DwellTime
+from impdwell.model.systems.kinds import SwitchedSystem
 
 BOUNDS = ("tmin", "tmax", "both", "rate", "delay", "jitter", "misses", "uncertainty")
 VERDICTS = ("stable", "unstable", "inconclusive")

@@ -3,12 +3,12 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
-from impdwell.model.certificates import Certificate
 from impdwell.model.display import Displayed
-from impdwell.model.matrices import Matrix
+from impdwell.model.evidence.certificates import Certificate
+from impdwell.model.evidence.witness import Refutation, Witness
+from impdwell.model.exact.matrices import Matrix
 from impdwell.model.problem import Expectation, Problem
-from impdwell.model.systems import ClockGain
-from impdwell.model.witness import Refutation, Witness
+from impdwell.model.systems.kinds import ClockGain
 
 # Told what is being done, how much is done, and how much there is (None where that is unknown).
 Progress = Callable[[str, int, int | None], None]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from flint import arb, arb_mat, ctx, fmpq, fmpq_mat
 
-from impdwell.model.matrices import Matrix
+from impdwell.model.exact.matrices import Matrix
 
 # python-flint's matrices and numbers, which mix in arithmetic: exact, or enclosed in balls.
 Exact = Any

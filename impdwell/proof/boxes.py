@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from fractions import Fraction
 
-from impdwell.model.certificates import Box
+from impdwell.model.evidence.certificates import Box
 
 MOST_PARTS = 1_000_000
 

@@ -9,8 +9,8 @@ from dataclasses import replace
 from fractions import Fraction
 
 from impdwell.model import limits
-from impdwell.model.certificates import Box
-from impdwell.model.core import Core, Vertex
+from impdwell.model.core.form import Core, Vertex
+from impdwell.model.evidence.certificates import Box
 from impdwell.model.parameters.cores import Polytope, with_polytopes
 from impdwell.model.parameters.expressions import expressions_in, mapped
 from impdwell.model.parameters.ranges import Range

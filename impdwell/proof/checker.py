@@ -8,19 +8,19 @@ from importlib import import_module
 
 from flint import ctx
 
-from impdwell.model.certificates import (
+from impdwell.model.core.form import Core
+from impdwell.model.evidence.certificates import (
     Cell,
     CellFunctions,
     Certificate,
     LyapunovFunction,
     Verification,
 )
-from impdwell.model.core import Core
+from impdwell.model.evidence.witness import Refutation, Witness, core_cycle
+from impdwell.model.exact.matrices import diagonal
 from impdwell.model.loops.system import LoopSystem
-from impdwell.model.matrices import diagonal
 from impdwell.model.parameters.expressions import expressions_in
 from impdwell.model.problem import Problem
-from impdwell.model.witness import Refutation, Witness, core_cycle
 from impdwell.proof.balls import BITS, RejectedError, require
 from impdwell.proof.cells import cell_core, is_frozen, require_cover, require_defined, takes_corners
 from impdwell.proof.cycles import check_cycle

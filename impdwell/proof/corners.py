@@ -11,7 +11,7 @@ size. So the map lies in the hull of one path for each corner, with three times 
 
 from flint import arb_mat
 
-from impdwell.model.core import Vertex
+from impdwell.model.core.form import Vertex
 from impdwell.proof.balls import Ball, Exact, identity, rational
 
 

@@ -6,9 +6,9 @@ from itertools import accumulate, pairwise
 
 from flint import arb_mat, ctx, fmpq
 
-from impdwell.model.core import Core, Jump, Mode
-from impdwell.model.matrices import Matrix, is_zero
-from impdwell.model.witness import Step, Witness
+from impdwell.model.core.form import Core, Jump, Mode
+from impdwell.model.evidence.witness import Step, Witness
+from impdwell.model.exact.matrices import Matrix, is_zero
 from impdwell.proof.balls import Ball, Exact, RejectedError, identity, number, rational, require
 from impdwell.proof.functions import Coordinates
 from impdwell.proof.transition import transition

@@ -7,8 +7,8 @@ from collections.abc import Collection
 
 from flint import arb_mat, ctx, fmpq_mat
 
-from impdwell.model.core import Core
-from impdwell.model.witness import Step, Witness
+from impdwell.model.core.form import Core
+from impdwell.model.evidence.witness import Step, Witness
 from impdwell.proof.balls import Ball, Exact, identity, norm, number, require
 from impdwell.proof.cycles import PRECISIONS, check_unmoved, entry_of, grows, step_map
 from impdwell.proof.exponential import projection_on_kernel

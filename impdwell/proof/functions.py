@@ -8,9 +8,9 @@ from typing import Any
 from flint import fmpq, fmpq_mat
 
 from impdwell.model import limits
-from impdwell.model.certificates import Piecewise, Slacks
-from impdwell.model.core import Core, Mode, Vertex
-from impdwell.model.matrices import Matrix
+from impdwell.model.core.form import Core, Mode, Vertex
+from impdwell.model.evidence.certificates import Piecewise, Slacks
+from impdwell.model.exact.matrices import Matrix
 from impdwell.model.pulse import pulse
 from impdwell.proof import bernstein
 from impdwell.proof.balls import Exact, identity, number, rational, require, symmetric

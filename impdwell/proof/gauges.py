@@ -9,7 +9,7 @@ from typing import Any, Protocol
 
 from flint import arb_mat, ctx
 
-from impdwell.model.matrices import Matrix
+from impdwell.model.exact.matrices import Matrix
 from impdwell.proof.balls import (
     QUICK_BITS,
     Ball,

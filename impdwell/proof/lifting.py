@@ -9,7 +9,7 @@ from typing import Any
 from flint import fmpq, fmpq_mat, fmpq_mpoly_ctx
 
 from impdwell.model import limits
-from impdwell.model.core import Core
+from impdwell.model.core.form import Core
 from impdwell.proof.balls import Exact, require
 
 

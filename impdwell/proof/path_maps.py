@@ -13,10 +13,10 @@ from itertools import product
 
 from flint import arb_mat, ctx, fmpq, fmpq_mat
 
-from impdwell.model.certificates import Slacks
-from impdwell.model.core import Core, Vertex
-from impdwell.model.matrices import Matrix
-from impdwell.model.paths import Path, PathGraph
+from impdwell.model.core.form import Core, Vertex
+from impdwell.model.core.paths import Path, PathGraph
+from impdwell.model.evidence.certificates import Slacks
+from impdwell.model.exact.matrices import Matrix
 from impdwell.proof.balls import BITS, Ball, Exact, norm, number, rational, require
 from impdwell.proof.corners import each_corner, entering, leaving, tripled
 from impdwell.proof.cover import SlackAt, cover

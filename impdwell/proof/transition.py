@@ -4,7 +4,7 @@ from itertools import pairwise
 
 from flint import arb, arb_mat, ctx, fmpq
 
-from impdwell.model.core import Mode, Vertex
+from impdwell.model.core.form import Mode, Vertex
 from impdwell.proof.balls import Ball, Exact, identity, norm, number, require
 from impdwell.proof.bernstein import Polynomial, split
 from impdwell.proof.functions import Coordinates, intervals

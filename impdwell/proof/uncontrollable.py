@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from impdwell.model.core import Core, Vertex
-from impdwell.model.matrices import Matrix
+from impdwell.model.core.form import Core, Vertex
+from impdwell.model.exact.matrices import Matrix
 from impdwell.proof.balls import fractions, rational, require
 
 

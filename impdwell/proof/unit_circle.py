@@ -9,8 +9,8 @@ from fractions import Fraction
 
 from flint import fmpq_poly
 
-from impdwell.model.core import Core, Jump
-from impdwell.model.steps import Step
+from impdwell.model.core.form import Core, Jump
+from impdwell.model.evidence.steps import Step
 from impdwell.proof.balls import Exact, identity, number, require
 from impdwell.proof.functions import Coordinates
 

@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 from impdwell.model.errors import ProblemError
+from impdwell.model.exact.matrices import Matrix, diagonal
+from impdwell.model.exact.numbers import quoted
 from impdwell.model.loops.controller import is_discrete, running_form
 from impdwell.model.loops.system import LoopSystem
-from impdwell.model.matrices import Matrix, diagonal
-from impdwell.model.numbers import quoted
 from impdwell.model.problem import Problem
-from impdwell.model.systems import ClockGain, ImpulsiveSystem, Matrices, SampledDataSystem
+from impdwell.model.systems.kinds import ClockGain, ImpulsiveSystem, Matrices, SampledDataSystem
 from impdwell.report.documents.words import claim_words, system_words
 
 WIDTH = 96

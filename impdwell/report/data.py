@@ -8,7 +8,8 @@ from fractions import Fraction
 from functools import singledispatch
 from typing import Any
 
-from impdwell.model.certificates import Verification
+from impdwell.model.evidence.certificates import Verification
+from impdwell.model.evidence.witness import Witness, step_data
 from impdwell.model.loops.system import LoopSystem
 from impdwell.model.problem import Problem
 from impdwell.model.results import (
@@ -25,8 +26,7 @@ from impdwell.model.results import (
     SolverStatus,
     StabilityMap,
 )
-from impdwell.model.systems import ClockGain
-from impdwell.model.witness import Witness, step_data
+from impdwell.model.systems.kinds import ClockGain
 from impdwell.report.documents.loops import rounded_controller
 from impdwell.report.documents.words import claim_words, named_dwell_times, refuted
 

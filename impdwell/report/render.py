@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Any, TextIO
 
-from impdwell.model.certificates import Verification
 from impdwell.model.errors import ProblemError
-from impdwell.model.numbers import quoted
+from impdwell.model.evidence.certificates import Verification
+from impdwell.model.exact.numbers import quoted
 from impdwell.model.results import (
     Analysis,
     Bracket,

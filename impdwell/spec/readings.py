@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from impdwell.model.errors import ProblemError
-from impdwell.model.shapes import AXES
+from impdwell.model.systems.shapes import AXES
 
 CONTROLLER_AXES = {
     **{f"controller {name}": ("u", "y") for name in ("K", "kp", "ki", "kd", "D")},

@@ -9,7 +9,7 @@ import yaml
 
 from impdwell.model import limits
 from impdwell.model.errors import ProblemError
-from impdwell.spec.pasted import Pasted, lifted
+from impdwell.spec.pasted.blocks import Pasted, lifted
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _MATLAB_END = re.compile(r"^([^#'\"\n]*\]) *;(?= *(#.*)?$)", re.MULTILINE)

@@ -7,7 +7,7 @@ from reference import case, strict_json, write
 
 from impdwell.conditions.kind import Candidate
 from impdwell.conditions.kinds import DiscreteKind
-from impdwell.model.certificates import GainFunction, Verification
+from impdwell.model.evidence.certificates import GainFunction, Verification
 
 
 def test_check_reports_misses_and_goes_on_past_a_broken_file(cli):

@@ -10,7 +10,7 @@ from impdwell.conditions.size import Size
 from impdwell.jobs.evidence.prover import Prover
 from impdwell.jobs.timer import Timer
 from impdwell.model.results import Rung
-from impdwell.sdp.solver import Solver
+from impdwell.sdp.solvers.solver import Solver
 
 
 @pytest.mark.parametrize(

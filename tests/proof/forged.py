@@ -3,8 +3,8 @@
 from fractions import Fraction as F
 
 from impdwell import Certificate
-from impdwell.model.certificates import ClockFunction, DiscreteFunction, Piecewise
-from impdwell.model.matrices import diagonal
+from impdwell.model.evidence.certificates import ClockFunction, DiscreteFunction, Piecewise
+from impdwell.model.exact.matrices import diagonal
 
 ONE, TWO = diagonal(1, 1), diagonal(1, 2)
 

@@ -11,7 +11,7 @@ from scipy.optimize import linprog
 
 import impdwell
 from impdwell import Certificate, Problem, analyze, dwell_time, impulsive, verify
-from impdwell.model.certificates import Cell, CellFunctions, DiscreteFunction
+from impdwell.model.evidence.certificates import Cell, CellFunctions, DiscreteFunction
 from impdwell.model.parameters.expressions import substitution
 from impdwell.model.parameters.parser import value_of
 from impdwell.model.parameters.ranges import Range

@@ -11,10 +11,10 @@ from scipy.linalg import expm
 from scipy.optimize import linprog
 
 from impdwell import DwellTime, Witness
-from impdwell.model.certificates import ClockFunction, DiscreteFunction, Piecewise
-from impdwell.model.core import Core, Jump, Mode, Vertex
-from impdwell.model.matrices import matrix
-from impdwell.model.steps import Event, Step
+from impdwell.model.core.form import Core, Jump, Mode, Vertex
+from impdwell.model.evidence.certificates import ClockFunction, DiscreteFunction, Piecewise
+from impdwell.model.evidence.steps import Event, Step
+from impdwell.model.exact.matrices import matrix
 from impdwell.proof.balls import RejectedError
 from impdwell.proof.checker import check_function
 from impdwell.proof.cycles import check_cycle

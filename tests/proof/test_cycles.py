@@ -7,7 +7,7 @@ from reference import scalar
 
 import impdwell
 from impdwell import Problem, dwell_time, impulsive, switched
-from impdwell.model.witness import Refutation, Step, Witness
+from impdwell.model.evidence.witness import Refutation, Step, Witness
 from impdwell.proof.checker import check_refutation
 
 

@@ -6,7 +6,7 @@ import pytest
 from reference import MOTOR, scalar
 
 from impdwell import Problem, Refutation, Witness, bisect, dwell_time, impulsive, sampled_data
-from impdwell.model.witness import Step
+from impdwell.model.evidence.witness import Step
 from impdwell.proof.checker import (
     check_at_every_dwell_time,
     check_at_short_dwell_times,

@@ -6,7 +6,7 @@ import pytest
 
 import impdwell
 from impdwell import Problem, dwell_time, sampled_data, synthesize, verify
-from impdwell.model.matrices import diagonal, matrix
+from impdwell.model.exact.matrices import diagonal, matrix
 
 PLANT = Problem(sampled_data([[1, 0], [1, 2]], [0, 1]), dwell_time(min=0.5, max=1))
 

@@ -5,7 +5,7 @@ from fractions import Fraction
 import pytest
 
 from impdwell import Problem, Refutation, Witness, dwell_time, impulsive, sampled_data, verify
-from impdwell.model.steps import Step
+from impdwell.model.evidence.steps import Step
 
 HALVES = ((0, Fraction(1, 2)), (1, Fraction(1, 2)))
 

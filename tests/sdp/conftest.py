@@ -4,7 +4,7 @@ import pytest
 from reference import EXAMPLE_3, case, motor
 
 from impdwell import Problem, analyze, dwell_time, impulsive, synthesize
-from impdwell.sdp.solver import Solver
+from impdwell.sdp.solvers.solver import Solver
 from sdp.stand_in import StandIn
 
 

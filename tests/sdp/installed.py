@@ -2,7 +2,7 @@
 
 import pytest
 
-from impdwell.sdp.availability import obstacle
+from impdwell.sdp.solvers.availability import obstacle
 
 LICENSED = pytest.mark.skipif(obstacle("mosek") is not None, reason="no MOSEK licence")
 SOLVERS = ["cvxopt", pytest.param("mosek", marks=LICENSED)]

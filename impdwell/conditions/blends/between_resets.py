@@ -15,13 +15,13 @@ from impdwell.conditions.blends.seeds import Conditions
 from impdwell.conditions.blends.weights import MOST_RATE, exact_weights
 from impdwell.conditions.maps import Link, PathMaps
 from impdwell.dynamics.arrays import Array
-from impdwell.model.certificates import BlendFunction, DiscreteFunction, Piecewise
-from impdwell.model.matrices import matrix
-from impdwell.model.numbers import rounded
+from impdwell.model.evidence.certificates import BlendFunction, DiscreteFunction, Piecewise
+from impdwell.model.exact.matrices import matrix
+from impdwell.model.exact.numbers import rounded
 from impdwell.sdp.layers import Layers, Row, positive_row
-from impdwell.sdp.polynomials import MatrixPolynomial
-from impdwell.sdp.program import Program
-from impdwell.sdp.solver import Solver
+from impdwell.sdp.programs.polynomials import MatrixPolynomial
+from impdwell.sdp.programs.program import Program
+from impdwell.sdp.solvers.solver import Solver
 
 FIRST_PLACES = (0.0, 0.1, 0.3, 0.55, 0.8, 1.0)
 HALVINGS = 7

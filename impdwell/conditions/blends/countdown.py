@@ -15,11 +15,11 @@ from impdwell.conditions.blends.weights import MOST_RATE, exact_weights
 from impdwell.conditions.frame import Frame
 from impdwell.dynamics.arrays import Array, expm
 from impdwell.dynamics.system import FloatSystem
-from impdwell.model.certificates import BlendFunction, CountdownFunction, Piecewise
-from impdwell.model.core import Core
-from impdwell.model.matrices import matrix
-from impdwell.sdp.bernstein import basis_at, elevation, restriction
+from impdwell.model.core.form import Core
+from impdwell.model.evidence.certificates import BlendFunction, CountdownFunction, Piecewise
+from impdwell.model.exact.matrices import matrix
 from impdwell.sdp.layers import Layers, Row, positive_row
+from impdwell.sdp.programs.bernstein import basis_at, elevation, restriction
 
 FLOW_RATE = 30.0  # the most that a flow's weights add up to, times the longest dwell time
 

@@ -6,8 +6,8 @@ from fractions import Fraction
 import numpy as np
 
 from impdwell.dynamics.arrays import Array
-from impdwell.model.certificates import Piecewise
-from impdwell.model.matrices import Matrix
+from impdwell.model.evidence.certificates import Piecewise
+from impdwell.model.exact.matrices import Matrix
 
 UNIT = 10**14
 MOST_RATE = 200.0  # of leaning on other layers, in the time over which a step changes the state

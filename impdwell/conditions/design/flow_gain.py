@@ -9,8 +9,8 @@ import numpy as np
 
 from impdwell.conditions.design.plant import DesignProgram, Plant, Ratio
 from impdwell.dynamics.arrays import Array
-from impdwell.sdp.polynomials import MatrixPolynomial, block
-from impdwell.sdp.positivity import sum_of_squares
+from impdwell.sdp.programs.polynomials import MatrixPolynomial, block
+from impdwell.sdp.programs.positivity import sum_of_squares
 
 
 def closed_flow(S: MatrixPolynomial, U: MatrixPolynomial, A: Array, B: Array) -> MatrixPolynomial:

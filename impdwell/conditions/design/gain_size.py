@@ -4,7 +4,7 @@ import numpy as np
 
 from impdwell.conditions.design.plant import DesignProgram, Plant
 from impdwell.dynamics.arrays import Array
-from impdwell.sdp.polynomials import MatrixPolynomial, block
+from impdwell.sdp.programs.polynomials import MatrixPolynomial, block
 
 # How far S may be from the identity, either way, in the frame. That keeps the design well
 # conditioned even where the user's units are far apart.

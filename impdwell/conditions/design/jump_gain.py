@@ -11,10 +11,10 @@ import numpy as np
 
 from impdwell.conditions.design.plant import DesignProgram, Plant, Ratio
 from impdwell.dynamics.arrays import Array, expm, transposed
-from impdwell.dynamics.peaks import peaks, sharpened
+from impdwell.dynamics.cycles.peaks import peaks, sharpened
 from impdwell.model.results import Rung
-from impdwell.sdp.polynomials import MatrixPolynomial, block
-from impdwell.sdp.positivity import positive_coefficients, sum_of_squares
+from impdwell.sdp.programs.polynomials import MatrixPolynomial, block
+from impdwell.sdp.programs.positivity import positive_coefficients, sum_of_squares
 
 
 def _gain(design: DesignProgram, plant: Plant, Z: MatrixPolynomial) -> list[MatrixPolynomial]:

@@ -8,8 +8,8 @@ import numpy as np
 
 from impdwell.dynamics.arrays import Array
 from impdwell.dynamics.system import FloatSystem
-from impdwell.sdp.polynomials import MatrixPolynomial
-from impdwell.sdp.program import Program
+from impdwell.sdp.programs.polynomials import MatrixPolynomial
+from impdwell.sdp.programs.program import Program
 
 
 @dataclass(frozen=True)

@@ -16,10 +16,10 @@ from impdwell.conditions.design.plant import DesignProgram, Ratio
 from impdwell.dynamics.arrays import Array
 from impdwell.dynamics.modes import FloatGain
 from impdwell.dynamics.system import FloatSystem
-from impdwell.model.core import Core
-from impdwell.sdp.polynomials import MatrixPolynomial, block, to_powers
-from impdwell.sdp.positivity import sum_of_squares
-from impdwell.sdp.solver import Solver
+from impdwell.model.core.form import Core
+from impdwell.sdp.programs.polynomials import MatrixPolynomial, block, to_powers
+from impdwell.sdp.programs.positivity import sum_of_squares
+from impdwell.sdp.solvers.solver import Solver
 
 LEAST_MARGIN = 1e-9
 

@@ -9,7 +9,7 @@ from impdwell.conditions.kinds.gain import GainKind
 from impdwell.conditions.kinds.planar import PlanarKind
 from impdwell.conditions.kinds.polygon import PolygonKind
 from impdwell.conditions.kinds.split import SplitKind
-from impdwell.model.certificates import LyapunovFunction
+from impdwell.model.evidence.certificates import LyapunovFunction
 from impdwell.model.results import Rung
 
 KINDS: tuple[Kind, ...] = (

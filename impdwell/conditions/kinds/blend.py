@@ -18,10 +18,10 @@ from impdwell.conditions.kinds.countdown import CountdownKind
 from impdwell.conditions.kinds.discrete import FEW_STATES, DiscreteKind
 from impdwell.conditions.maps import PathMaps
 from impdwell.dynamics.arrays import Array
-from impdwell.model.certificates import BlendFunction
-from impdwell.model.core import Core
+from impdwell.model.core.form import Core
+from impdwell.model.core.paths import has_one_map, path_graph
+from impdwell.model.evidence.certificates import BlendFunction
 from impdwell.model.options import Options
-from impdwell.model.paths import has_one_map, path_graph
 from impdwell.model.results import Rung
 
 # The most layers, and the milliseconds of a step with them. An attempt may take so many steps.

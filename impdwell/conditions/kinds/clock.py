@@ -22,11 +22,11 @@ from impdwell.conditions.kind import (
 )
 from impdwell.conditions.size import Size
 from impdwell.dynamics.arrays import Array
-from impdwell.model.certificates import ClockFunction, Piecewise
-from impdwell.model.core import Core
+from impdwell.model.core.form import Core
+from impdwell.model.evidence.certificates import ClockFunction, Piecewise
 from impdwell.model.options import Options
 from impdwell.model.results import Rung
-from impdwell.sdp.bernstein import basis_at
+from impdwell.sdp.programs.bernstein import basis_at
 
 LARGEST_GRAM = 4  # order up to which Gram matrices are cheaper than more pieces
 MANY_STATES = 20  # above which degree 4 takes minutes

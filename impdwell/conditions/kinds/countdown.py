@@ -6,8 +6,8 @@ from impdwell.conditions.countdown_program import CountdownProgram
 from impdwell.conditions.kind import Stretch, form_value, in_basis
 from impdwell.conditions.kinds.clock import ClockKind, counts_down, value_at
 from impdwell.dynamics.arrays import Array
-from impdwell.model.certificates import ClockFunction, CountdownFunction
-from impdwell.model.core import Core
+from impdwell.model.core.form import Core
+from impdwell.model.evidence.certificates import ClockFunction, CountdownFunction
 
 
 class CountdownKind(ClockKind):

@@ -26,13 +26,13 @@ from impdwell.conditions.kind import (
 from impdwell.conditions.maps import PathMaps
 from impdwell.conditions.size import Size
 from impdwell.dynamics.arrays import Array, log_radius, lyapunov
-from impdwell.model.certificates import DiscreteFunction
-from impdwell.model.core import Core
-from impdwell.model.matrices import matrix
+from impdwell.model.core.form import Core
+from impdwell.model.core.paths import has_one_map, path_graph
+from impdwell.model.evidence.certificates import DiscreteFunction
+from impdwell.model.exact.matrices import matrix
 from impdwell.model.options import Options
-from impdwell.model.paths import has_one_map, path_graph
 from impdwell.model.results import Rung
-from impdwell.sdp.descent import LEAST_ORDER
+from impdwell.sdp.solvers.descent import LEAST_ORDER
 
 ROUNDS = 15  # of adding the times at which a solution fails
 FEW_STATES = 4  # up to which degree 4 is cheaper than a few quadratics

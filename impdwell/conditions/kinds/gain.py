@@ -5,8 +5,8 @@ import numpy as np
 from impdwell.conditions.kind import Candidate, Kind, Setting, Stretch
 from impdwell.dynamics.arrays import Array
 from impdwell.dynamics.modes import FloatGain
-from impdwell.model.certificates import GainFunction
-from impdwell.model.core import Core
+from impdwell.model.core.form import Core
+from impdwell.model.evidence.certificates import GainFunction
 from impdwell.model.options import Options
 from impdwell.model.results import Rung
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from impdwell.conditions.kind import Candidate, Kind, Setting, Stretch
 from impdwell.dynamics.arrays import Array, expm
-from impdwell.model.certificates import PlanarFunction
-from impdwell.model.core import Core
-from impdwell.model.matrices import matrix
-from impdwell.model.numbers import rounded
+from impdwell.model.core.form import Core
+from impdwell.model.evidence.certificates import PlanarFunction
+from impdwell.model.exact.matrices import matrix
+from impdwell.model.exact.numbers import rounded
 from impdwell.model.options import Options
 from impdwell.model.results import Rung
 

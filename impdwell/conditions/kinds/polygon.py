@@ -14,11 +14,11 @@ import numpy as np
 from impdwell.conditions.kind import Candidate, Kind, Setting, Stretch, in_basis
 from impdwell.conditions.maps import PathMaps
 from impdwell.dynamics.arrays import Array
-from impdwell.model.certificates import PolygonFunction
-from impdwell.model.core import Core
-from impdwell.model.matrices import matrix
+from impdwell.model.core.form import Core
+from impdwell.model.core.paths import has_one_map, path_graph
+from impdwell.model.evidence.certificates import PolygonFunction
+from impdwell.model.exact.matrices import matrix
 from impdwell.model.options import Options
-from impdwell.model.paths import has_one_map, path_graph
 from impdwell.model.results import Rung
 
 CORNERS = {"normal": (2048,), "high": (2048, 16384)}

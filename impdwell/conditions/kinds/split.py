@@ -10,12 +10,12 @@ from impdwell.conditions.kind import LEAST_MARGIN, Candidate, Kind, Setting, Str
 from impdwell.conditions.maps import PathMaps
 from impdwell.conditions.splitting import SPREAD, FloatArc, Splitting
 from impdwell.dynamics.arrays import Array
-from impdwell.dynamics.cycles import grows
-from impdwell.model.certificates import Arc, SplitFunction
-from impdwell.model.core import Core
-from impdwell.model.numbers import rounded
+from impdwell.dynamics.cycles.growth import grows
+from impdwell.model.core.form import Core
+from impdwell.model.core.paths import has_one_map, path_graph
+from impdwell.model.evidence.certificates import Arc, SplitFunction
+from impdwell.model.exact.numbers import rounded
 from impdwell.model.options import Options
-from impdwell.model.paths import has_one_map, path_graph
 from impdwell.model.results import Rung
 
 FEW_FORMS = 11

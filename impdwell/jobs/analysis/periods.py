@@ -7,15 +7,15 @@ from fractions import Fraction
 import numpy as np
 
 from impdwell.dynamics.arrays import Array
-from impdwell.dynamics.cycles import growth
-from impdwell.dynamics.periodic import Periodic
+from impdwell.dynamics.cycles.growth import growth
+from impdwell.dynamics.cycles.periodic import Periodic
 from impdwell.jobs.evidence.refuter import Refuter
-from impdwell.model.dwell import ANY_TIME, DwellTime
 from impdwell.model.errors import ProblemError
+from impdwell.model.exact.matrices import Matrix
+from impdwell.model.exact.numbers import rounded
 from impdwell.model.loops.system import LoopSystem
-from impdwell.model.matrices import Matrix
-from impdwell.model.numbers import rounded
 from impdwell.model.problem import Problem
+from impdwell.model.systems.dwell import ANY_TIME, DwellTime
 
 CURVE_POINTS = 600
 LOOP_POINTS = 80

@@ -12,7 +12,7 @@ from impdwell.jobs.analysis.trajectory import MOST_JUMPS, Trajectory
 from impdwell.jobs.evidence.advice import require_gains
 from impdwell.jobs.timer import Timer
 from impdwell.model.errors import ProblemError
-from impdwell.model.numbers import exact_float, quoted
+from impdwell.model.exact.numbers import exact_float, quoted
 from impdwell.model.problem import Problem
 from impdwell.model.results import Simulation
 

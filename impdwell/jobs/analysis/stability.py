@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from impdwell.dynamics.search import best_of
+from impdwell.dynamics.cycles.search import best_of
 from impdwell.jobs.evidence.advice import next_steps, require_gains
 from impdwell.jobs.evidence.causes import causes
 from impdwell.jobs.evidence.cells import ALONE, Workers
@@ -11,9 +11,9 @@ from impdwell.jobs.evidence.prover import Attempt, Prover
 from impdwell.jobs.evidence.refuter import Refuter
 from impdwell.jobs.evidence.worst_values import suspects, worst_parameters
 from impdwell.jobs.timer import Timer
+from impdwell.model.evidence.witness import Refutation, Witness
 from impdwell.model.problem import Problem
 from impdwell.model.results import Analysis, Rung, verdict_of
-from impdwell.model.witness import Refutation, Witness
 
 
 def analyze(problem: Problem, timer: Timer, workers: Workers = ALONE) -> Analysis:

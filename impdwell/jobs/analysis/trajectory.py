@@ -13,24 +13,24 @@ import numpy as np
 from impdwell.conditions.kind import Stretch
 from impdwell.conditions.kinds import kind_of
 from impdwell.dynamics.arrays import Array, chain
-from impdwell.dynamics.cycles import Cycle, Leg, duration, growth, leg_map
+from impdwell.dynamics.cycles.growth import Cycle, Leg, duration, growth, leg_map
+from impdwell.dynamics.cycles.search import fastest_cycle
 from impdwell.dynamics.modes import FloatGain
-from impdwell.dynamics.search import fastest_cycle
 from impdwell.dynamics.system import FloatSystem
 from impdwell.dynamics.trajectories import flow_along
 from impdwell.jobs.evidence.enclosure import enclosing_core
 from impdwell.jobs.evidence.refuter import Refuter
 from impdwell.jobs.timer import Timer
-from impdwell.model.certificates import CellFunctions, LyapunovFunction
-from impdwell.model.core import Vertex
+from impdwell.model.core.form import Vertex
 from impdwell.model.errors import ProblemError
+from impdwell.model.evidence.certificates import CellFunctions, LyapunovFunction
 from impdwell.model.loops.schedule import schedule
 from impdwell.model.loops.system import LoopSystem
 from impdwell.model.loops.ticks import TICKS
 from impdwell.model.problem import Problem
 from impdwell.model.results import Analysis, Simulation
-from impdwell.model.shapes import given
-from impdwell.model.systems import ImpulsiveSystem, SwitchedSystem
+from impdwell.model.systems.kinds import ImpulsiveSystem, SwitchedSystem
+from impdwell.model.systems.shapes import given
 
 MOST_JUMPS = 100_000
 WORST_JUMPS = 4_000  # where the length of the run follows from the cycle

@@ -15,7 +15,7 @@ from impdwell.jobs.evidence.prover import Prover
 from impdwell.jobs.timer import Timer
 from impdwell.jobs.workers import run_tasks
 from impdwell.model.errors import ProblemError
-from impdwell.model.numbers import quoted
+from impdwell.model.exact.numbers import quoted
 from impdwell.model.options import Options
 from impdwell.model.problem import BOUNDS, Problem
 from impdwell.model.results import Bracket, Value

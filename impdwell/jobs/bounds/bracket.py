@@ -16,8 +16,8 @@ from impdwell.jobs.evidence.advice import next_steps
 from impdwell.jobs.evidence.causes import causes
 from impdwell.jobs.evidence.ladder import fallbacks, rungs_for
 from impdwell.jobs.evidence.prover import Attempt, Prover
+from impdwell.model.core.paths import has_one_map, path_graph
 from impdwell.model.errors import InternalError
-from impdwell.model.paths import has_one_map, path_graph
 from impdwell.model.problem import Problem
 from impdwell.model.results import Bracket, Row, Rung, verdict_of
 

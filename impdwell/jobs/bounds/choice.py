@@ -1,18 +1,18 @@
 """Which bound moves, and in which modes."""
 
 from impdwell.dynamics.arrays import log_radius
-from impdwell.dynamics.cycles import NOISE
+from impdwell.dynamics.cycles.growth import NOISE
 from impdwell.dynamics.system import FloatSystem
 from impdwell.jobs.bounds.dwell_bound import DwellBound
 from impdwell.jobs.bounds.loop_bounds import DelayBound, JitterBound, MissesBound
 from impdwell.jobs.bounds.moving_bound import MovingBound, RateBound
 from impdwell.jobs.bounds.uncertainty_bound import UncertaintyBound
-from impdwell.model.dwell import ANY_TIME
 from impdwell.model.errors import ProblemError
+from impdwell.model.exact.numbers import quoted
 from impdwell.model.loops.system import LoopSystem
-from impdwell.model.numbers import quoted
 from impdwell.model.problem import BOUNDS, Problem
-from impdwell.model.systems import SwitchedSystem
+from impdwell.model.systems.dwell import ANY_TIME
+from impdwell.model.systems.kinds import SwitchedSystem
 
 _BOUNDS: dict[str, type[MovingBound]] = {
     "tmin": DwellBound,

@@ -7,8 +7,8 @@ one. So the search has to start from a stable value, and must not step over unst
 from collections.abc import Iterator
 from fractions import Fraction
 
-from impdwell.dynamics.cycles import grows
-from impdwell.dynamics.periodic import Periodic
+from impdwell.dynamics.cycles.growth import grows
+from impdwell.dynamics.cycles.periodic import Periodic
 from impdwell.jobs.analysis.periods import Periods
 from impdwell.jobs.bounds.loop_bounds import DelayBound
 from impdwell.jobs.bounds.moving_bound import MovingBound
@@ -19,8 +19,8 @@ from impdwell.jobs.evidence.refuter import Refuter
 from impdwell.jobs.evidence.worst_values import suspects
 from impdwell.jobs.timer import Timer
 from impdwell.model.errors import ProblemError
-from impdwell.model.matrices import Matrix
-from impdwell.model.numbers import rounded
+from impdwell.model.exact.matrices import Matrix
+from impdwell.model.exact.numbers import rounded
 
 # The factors on a period that grows by which a stable one is looked for, each way.
 FACTORS = (1.2, 1.5, 2, 3, 5, 8, 13, 20, 50, 100, 1e3, 1e4)

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from impdwell.jobs.bounds.moving_bound import MovingBound, Restriction
-from impdwell.model.dwell import ANY_TIME, DwellTime
 from impdwell.model.errors import ProblemError
+from impdwell.model.evidence.witness import Refutation
 from impdwell.model.loops.system import Delay, LoopSystem
 from impdwell.model.problem import Problem
-from impdwell.model.witness import Refutation
+from impdwell.model.systems.dwell import ANY_TIME, DwellTime
 from impdwell.proof.checker import check_at_every_dwell_time, check_at_short_dwell_times
 
 

@@ -6,9 +6,9 @@ from impdwell.conditions.kinds import kind_of
 from impdwell.jobs.bounds.stable_side import MILESTONES, Aim
 from impdwell.jobs.evidence.ladder import variables, work
 from impdwell.jobs.evidence.prover import Attempt
-from impdwell.model.core import Core
+from impdwell.model.core.form import Core
+from impdwell.model.core.paths import path_graph
 from impdwell.model.options import Options
-from impdwell.model.paths import path_graph
 from impdwell.model.problem import Problem
 from impdwell.model.results import Rung
 

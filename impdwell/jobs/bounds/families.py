@@ -7,18 +7,18 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import Protocol
 
-from impdwell.dynamics.cycles import Cycle, grows
-from impdwell.dynamics.periodic import Periodic
+from impdwell.dynamics.cycles.growth import Cycle, grows
+from impdwell.dynamics.cycles.periodic import Periodic
 from impdwell.dynamics.system import FloatSystem
 from impdwell.jobs.bounds.moving_bound import MovingBound
 from impdwell.jobs.evidence.refuter import Refuter
 from impdwell.jobs.timer import Timer
-from impdwell.model.dwell import DwellTime
 from impdwell.model.errors import ProblemError
+from impdwell.model.evidence.steps import Step
+from impdwell.model.exact.numbers import rounded
 from impdwell.model.loops.system import Delay, LoopSystem
-from impdwell.model.numbers import rounded
 from impdwell.model.problem import Problem
-from impdwell.model.steps import Step
+from impdwell.model.systems.dwell import DwellTime
 
 SCAN_RATIO = 1.07  # between neighbours among the values at which a core is built to be scanned
 SCAN_STEPS = 12  # at least, over a span or over one period of delay

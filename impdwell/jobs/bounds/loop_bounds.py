@@ -5,10 +5,10 @@ from fractions import Fraction
 from typing import Any
 
 from impdwell.jobs.bounds.moving_bound import MovingBound, Restriction
-from impdwell.model.dwell import DwellTime
 from impdwell.model.errors import ProblemError
 from impdwell.model.loops.system import Delay, LoopSystem, Misses
 from impdwell.model.problem import Problem
+from impdwell.model.systems.dwell import DwellTime
 
 MOST_IN_A_ROW = 64  # misses, at which a search stops
 

@@ -5,9 +5,9 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from fractions import Fraction
 
-from impdwell.model.numbers import exact_float
+from impdwell.model.evidence.witness import Refutation
+from impdwell.model.exact.numbers import exact_float
 from impdwell.model.problem import Problem
-from impdwell.model.witness import Refutation
 
 
 @dataclass(frozen=True)

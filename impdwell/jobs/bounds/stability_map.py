@@ -16,11 +16,11 @@ from impdwell.jobs.evidence.ladder import rungs_for
 from impdwell.jobs.evidence.prover import Prover
 from impdwell.jobs.timer import Timer
 from impdwell.jobs.workers import run_tasks
-from impdwell.model.dwell import DwellTime, dwell_time
 from impdwell.model.errors import InternalError, ProblemError
-from impdwell.model.numbers import rounded
+from impdwell.model.exact.numbers import rounded
 from impdwell.model.problem import Problem
 from impdwell.model.results import Run, StabilityMap
+from impdwell.model.systems.dwell import DwellTime, dwell_time
 
 MOST_POINTS = 500
 

@@ -7,7 +7,7 @@ from functools import cached_property
 from impdwell.jobs.bounds.moving_bound import MovingBound, Restriction
 from impdwell.jobs.evidence.enclosure import enclosing_core
 from impdwell.model.errors import ProblemError
-from impdwell.model.numbers import rounded
+from impdwell.model.exact.numbers import rounded
 from impdwell.model.problem import Problem
 
 WIDEST = Fraction(100)

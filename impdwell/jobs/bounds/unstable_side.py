@@ -8,11 +8,11 @@ from functools import partial
 
 import numpy as np
 
-from impdwell.dynamics.cycles import Cycle, growth_rate
-from impdwell.dynamics.periodic import Periodic
-from impdwell.dynamics.refine import refined
-from impdwell.dynamics.runs import two_runs
-from impdwell.dynamics.search import best_of, fastest_cycle, swept_cycle
+from impdwell.dynamics.cycles.growth import Cycle, growth_rate
+from impdwell.dynamics.cycles.periodic import Periodic
+from impdwell.dynamics.cycles.refine import refined
+from impdwell.dynamics.cycles.runs import two_runs
+from impdwell.dynamics.cycles.search import best_of, fastest_cycle, swept_cycle
 from impdwell.dynamics.system import FloatSystem
 from impdwell.jobs.bounds.families import ChangingCore, Family, SameCore, Trial
 from impdwell.jobs.bounds.moving_bound import MovingBound, Restriction
@@ -20,9 +20,9 @@ from impdwell.jobs.evidence.learnt import Learnt, Place
 from impdwell.jobs.evidence.refuter import VERY_SHORT, WIDTH, Refuter
 from impdwell.jobs.evidence.worst_values import suspects, worst_parameters
 from impdwell.jobs.timer import Timer
-from impdwell.model.matrices import Matrix
-from impdwell.model.numbers import rounded
-from impdwell.model.witness import Refutation, Witness
+from impdwell.model.evidence.witness import Refutation, Witness
+from impdwell.model.exact.matrices import Matrix
+from impdwell.model.exact.numbers import rounded
 
 BEYOND = 1e3  # times the hint: how far to look at least
 FEW_SAMPLES = 30

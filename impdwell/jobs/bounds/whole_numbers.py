@@ -9,8 +9,8 @@ from impdwell.jobs.evidence.ladder import rungs_for
 from impdwell.jobs.evidence.prover import Attempt, Prover
 from impdwell.jobs.evidence.worst_values import suspects, worst_parameters
 from impdwell.model.errors import ProblemError
+from impdwell.model.evidence.witness import Refutation
 from impdwell.model.results import Bracket, Row, Rung, verdict_of
-from impdwell.model.witness import Refutation
 
 
 def whole_bracket(moving: MovingBound, prover: Prover) -> Bracket:

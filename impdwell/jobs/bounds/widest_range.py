@@ -12,10 +12,10 @@ from impdwell.jobs.bounds.dwell_bound import DwellBound, require_ranges, with_va
 from impdwell.jobs.bounds.moving_bound import MovingBound
 from impdwell.jobs.evidence.refuter import uncontrollable_part
 from impdwell.jobs.timer import Timer
-from impdwell.model.dwell import DwellTime
-from impdwell.model.numbers import exact_float, float_below
+from impdwell.model.exact.numbers import exact_float, float_below
 from impdwell.model.problem import Problem
 from impdwell.model.results import Bracket, Row, Value, verdict_of
+from impdwell.model.systems.dwell import DwellTime
 
 
 def widest_range(

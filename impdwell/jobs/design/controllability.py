@@ -6,10 +6,10 @@ from itertools import combinations
 import numpy as np
 
 from impdwell.dynamics.system import FloatSystem
+from impdwell.model.exact.matrices import Matrix
 from impdwell.model.loops.system import LoopSystem
-from impdwell.model.matrices import Matrix
 from impdwell.model.problem import Problem
-from impdwell.model.systems import SampledDataSystem
+from impdwell.model.systems.kinds import SampledDataSystem
 
 
 def uncontrollable_words(rows: Matrix) -> str:

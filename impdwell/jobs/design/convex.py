@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from impdwell.dynamics.regulators import usual_rate
+from impdwell.dynamics.design.regulators import usual_rate
 from impdwell.jobs.design.controllability import (
     may_stop_sampling,
     sampling_obstacle,
@@ -15,8 +15,8 @@ from impdwell.jobs.design.gain_scale import HUGE, relative_gain
 from impdwell.jobs.design.gains import Designer, Draft, peak_of
 from impdwell.jobs.design.rounding import PROVED_SHARE, Proved, shortest_proved
 from impdwell.jobs.evidence.prover import Prover
-from impdwell.model.matrices import Matrix
-from impdwell.model.numbers import exact_text, rounded
+from impdwell.model.exact.matrices import Matrix
+from impdwell.model.exact.numbers import exact_text, rounded
 from impdwell.model.problem import Problem
 from impdwell.model.results import Rung
 

@@ -4,12 +4,12 @@ import numpy as np
 
 from impdwell.dynamics.arrays import Array
 from impdwell.dynamics.modes import FloatGain
+from impdwell.model.exact.matrices import Matrix
 from impdwell.model.loops.controller import running_form
 from impdwell.model.loops.system import LoopSystem
-from impdwell.model.matrices import Matrix
 from impdwell.model.problem import Problem
 from impdwell.model.results import Controller
-from impdwell.model.systems import ClockGain, Matrices, SwitchedSystem
+from impdwell.model.systems.kinds import ClockGain, Matrices, SwitchedSystem
 
 HUGE = 10.0
 HUGE_AS_TYPED = 1e3

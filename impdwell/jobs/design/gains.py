@@ -17,8 +17,8 @@ from impdwell.dynamics.system import FloatSystem
 from impdwell.jobs.evidence.enclosure import enclosing_core
 from impdwell.model.problem import Problem
 from impdwell.model.results import Rung
-from impdwell.sdp.polynomials import to_powers
-from impdwell.sdp.solver import Solver, UndecidedError
+from impdwell.sdp.programs.polynomials import to_powers
+from impdwell.sdp.solvers.solver import Solver, UndecidedError
 
 LEAST_MARGIN = 1e-9
 # Dwell times down to 0 are designed for from this share of the longest. The proof covers them all.

@@ -7,13 +7,13 @@ from itertools import product
 import numpy as np
 
 from impdwell.dynamics.arrays import Array
-from impdwell.dynamics.regulators import NominalPlant
+from impdwell.dynamics.design.regulators import NominalPlant
 from impdwell.jobs.design.structure import Start, Structure
 from impdwell.model.errors import ProblemError
+from impdwell.model.exact.matrices import Matrix, diagonal, is_zero, scaled
 from impdwell.model.loops.controller import is_discrete, running_form
 from impdwell.model.loops.realization import StateSpace
 from impdwell.model.loops.system import LoopController, LoopSystem
-from impdwell.model.matrices import Matrix, diagonal, is_zero, scaled
 from impdwell.model.problem import Problem
 
 TERMS = {"static": ("K",), "pi": ("kp", "ki"), "pd": ("kp", "kd"), "pid": ("kp", "ki", "kd")}

@@ -7,17 +7,17 @@ from itertools import product
 import numpy as np
 
 from impdwell.conditions.design.switched import SwitchedDesign
-from impdwell.dynamics.regulators import lqr, usual_rate
+from impdwell.dynamics.design.regulators import lqr, usual_rate
 from impdwell.dynamics.system import FloatSystem
 from impdwell.jobs.design.rounding import PROVED_SHARE, Proved, shortest_proved
 from impdwell.jobs.design.structure import Start, Structure
 from impdwell.jobs.evidence.enclosure import enclosing_core
 from impdwell.jobs.evidence.prover import Prover
-from impdwell.model.matrices import Matrix, shape
-from impdwell.model.numbers import rounded
+from impdwell.model.exact.matrices import Matrix, shape
+from impdwell.model.exact.numbers import rounded
 from impdwell.model.problem import Problem
-from impdwell.model.systems import SwitchedSystem
-from impdwell.sdp.solver import UndecidedError
+from impdwell.model.systems.kinds import SwitchedSystem
+from impdwell.sdp.solvers.solver import UndecidedError
 
 SPEEDS = (1, 2, 4, 10, 30, 100)  # of the modes' own regulators, as multiples of the aim
 INPUT_WEIGHTS = (100.0, 1.0)

@@ -7,19 +7,24 @@ from fractions import Fraction
 import numpy as np
 
 from impdwell.dynamics.arrays import Array
-from impdwell.dynamics.cycles import grows
+from impdwell.dynamics.cycles.growth import grows
+from impdwell.dynamics.cycles.periodic import Periodic
 from impdwell.dynamics.modes import FloatGain
-from impdwell.dynamics.periodic import Periodic
 from impdwell.jobs.design.gains import Gains, peak_of
 from impdwell.jobs.evidence.ladder import rungs_for
 from impdwell.jobs.evidence.prover import Prover
-from impdwell.model.certificates import Certificate
-from impdwell.model.matrices import Matrix, diagonal, matrix
-from impdwell.model.numbers import float_below, rounded
+from impdwell.model.evidence.certificates import Certificate
+from impdwell.model.exact.matrices import Matrix, diagonal, matrix
+from impdwell.model.exact.numbers import float_below, rounded
 from impdwell.model.options import Options
 from impdwell.model.problem import Problem
 from impdwell.model.results import Controller, Rung
-from impdwell.model.systems import ClockGain, ImpulsiveSystem, SampledDataSystem, SwitchedSystem
+from impdwell.model.systems.kinds import (
+    ClockGain,
+    ImpulsiveSystem,
+    SampledDataSystem,
+    SwitchedSystem,
+)
 
 PROVED_SHARE = 0.75  # of the margin of a design; the rest is room for rounding the gains
 DIGITS = (0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 15)  # more would not survive JSON

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from impdwell.dynamics.arrays import Array
-from impdwell.model.matrices import Matrix
+from impdwell.model.exact.matrices import Matrix
 from impdwell.model.problem import Problem
 
 STATE_MATRIX = "A"  # of a controller: its entries are no gains

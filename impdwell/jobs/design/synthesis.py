@@ -15,11 +15,11 @@ from impdwell.jobs.evidence.prover import Prover
 from impdwell.jobs.evidence.refuter import Refuter, uncontrollable_part
 from impdwell.jobs.timer import Timer
 from impdwell.model.errors import ProblemError
+from impdwell.model.evidence.witness import Refutation
 from impdwell.model.loops.system import LoopSystem
 from impdwell.model.problem import Problem
 from impdwell.model.results import Design, Rung, verdict_of
-from impdwell.model.systems import ImpulsiveSystem, SwitchedSystem
-from impdwell.model.witness import Refutation
+from impdwell.model.systems.kinds import ImpulsiveSystem, SwitchedSystem
 
 SEARCHED = Rung("discrete")  # stands for the method, where a search has found nothing to prove
 

@@ -9,16 +9,16 @@ from scipy.optimize import OptimizeResult, minimize
 from scipy.special import logsumexp
 
 from impdwell.dynamics.arrays import Array
-from impdwell.dynamics.cycles import growth_rate
-from impdwell.dynamics.families import AffineFamily
-from impdwell.dynamics.periodic import Periodic
+from impdwell.dynamics.cycles.growth import growth_rate
+from impdwell.dynamics.cycles.periodic import Periodic
+from impdwell.dynamics.design.affine_gains import AffineFamily
 from impdwell.dynamics.system import FloatSystem
 from impdwell.jobs.design.structure import Start, Structure
 from impdwell.jobs.evidence.learnt import Learnt, Place, values_at
 from impdwell.jobs.evidence.worst_values import suspects
 from impdwell.jobs.timer import Timer
-from impdwell.model.matrices import matrix
-from impdwell.model.numbers import rounded
+from impdwell.model.exact.matrices import matrix
+from impdwell.model.exact.numbers import rounded
 from impdwell.model.problem import Problem
 
 HORIZONS = (4, 16, 64, 256, 2048)  # in time constants of the aim

@@ -11,7 +11,7 @@ from impdwell.jobs.design.rounding import DIGITS, Proved, first_proved, short
 from impdwell.jobs.design.structure import Start, Structure
 from impdwell.jobs.design.tuner import Tuner
 from impdwell.jobs.evidence.prover import Prover
-from impdwell.model.numbers import rounded
+from impdwell.model.exact.numbers import rounded
 from impdwell.model.results import Controller
 
 ROUNDS = 8

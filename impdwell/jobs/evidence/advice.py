@@ -5,7 +5,7 @@ from dataclasses import replace
 from impdwell.jobs.evidence.ladder import rungs_for
 from impdwell.model.errors import Key, ProblemError
 from impdwell.model.problem import Problem
-from impdwell.model.systems import ClockGain, ImpulsiveSystem, SwitchedSystem
+from impdwell.model.systems.kinds import ClockGain, ImpulsiveSystem, SwitchedSystem
 from impdwell.proof.kinds.gain import has_positive_denominator
 
 

@@ -7,16 +7,16 @@ from itertools import product
 import numpy as np
 
 from impdwell.dynamics.arrays import Array
-from impdwell.dynamics.cycles import NOISE, duration, growth, round_map
-from impdwell.dynamics.periodic import Periodic
+from impdwell.dynamics.cycles.growth import NOISE, duration, growth, round_map
+from impdwell.dynamics.cycles.periodic import Periodic
 from impdwell.jobs.evidence.refuter import Refuter
 from impdwell.model.errors import ProblemError
+from impdwell.model.evidence.witness import Refutation
+from impdwell.model.exact.matrices import is_zero
 from impdwell.model.loops.controller import lag_of_numerator
 from impdwell.model.loops.system import LoopSystem
-from impdwell.model.matrices import is_zero
 from impdwell.model.problem import Problem
-from impdwell.model.systems import SampledDataSystem
-from impdwell.model.witness import Refutation
+from impdwell.model.systems.kinds import SampledDataSystem
 
 DECAYS = "no cycle that was tried grows"
 FAULTS = {"delay": "the delay", "jitter": "the jitter", "misses": "the missed deadlines"}

@@ -13,11 +13,11 @@ from impdwell.jobs.evidence.functions import find_function
 from impdwell.jobs.evidence.learnt import Learnt, Place, values_at
 from impdwell.jobs.timer import Timer
 from impdwell.jobs.workers import run_tasks
-from impdwell.model.certificates import Box, Cell, CellFunctions, LyapunovFunction
+from impdwell.model.evidence.certificates import Box, Cell, CellFunctions, LyapunovFunction
 from impdwell.model.problem import Problem
 from impdwell.model.results import Rung
 from impdwell.proof.checker import check_cell, check_cover
-from impdwell.sdp.solver import Solver, UndecidedError
+from impdwell.sdp.solvers.solver import Solver, UndecidedError
 
 MOST_CELLS = {"normal": 600, "high": 6_000}
 # Once one value of a bound is proved, the cells that all better ones together may cost.

@@ -1,9 +1,9 @@
 """The cores on which proofs are sought where parameters have ranges, and what rules them out."""
 
-from impdwell.model.certificates import Box
-from impdwell.model.core import Core
+from impdwell.model.core.form import Core
 from impdwell.model.errors import ProblemError
-from impdwell.model.numbers import quoted
+from impdwell.model.evidence.certificates import Box
+from impdwell.model.exact.numbers import quoted
 from impdwell.model.parameters.expressions import names_in
 from impdwell.model.problem import Problem
 from impdwell.proof.balls import RejectedError

@@ -6,10 +6,10 @@ from dataclasses import replace
 from impdwell.conditions.kind import Candidate, Setting
 from impdwell.conditions.kinds import kind_of
 from impdwell.jobs.evidence.learnt import Learnt, retry_frame
-from impdwell.model.certificates import LyapunovFunction
-from impdwell.model.core import Core
+from impdwell.model.core.form import Core
+from impdwell.model.evidence.certificates import LyapunovFunction
 from impdwell.model.results import Rung
-from impdwell.sdp.solver import Solver
+from impdwell.sdp.solvers.solver import Solver
 
 REFRAMINGS = 2
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from impdwell.conditions.kinds import KINDS, kind_of
 from impdwell.jobs.evidence.enclosure import enclosing_core
 from impdwell.model import limits
-from impdwell.model.core import Core
+from impdwell.model.core.form import Core
 from impdwell.model.errors import ProblemError, TooLargeError
 from impdwell.model.options import Options
 from impdwell.model.problem import Problem

@@ -11,7 +11,7 @@ from impdwell.conditions.frame import MOST_FRAMED, Frame, modes_from_zero
 from impdwell.conditions.kind import Candidate
 from impdwell.dynamics.arrays import Array
 from impdwell.dynamics.system import FloatSystem
-from impdwell.model.core import Core
+from impdwell.model.core.form import Core
 from impdwell.model.problem import Problem
 from impdwell.model.results import Rung
 

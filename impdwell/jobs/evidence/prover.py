@@ -5,17 +5,17 @@ from functools import partial
 
 import numpy as np
 
-from impdwell.dynamics.cycles import Cycle
+from impdwell.dynamics.cycles.growth import Cycle
 from impdwell.jobs.evidence.cells import ALONE, CellSearch, Workers
 from impdwell.jobs.evidence.functions import find_function
 from impdwell.jobs.evidence.learnt import Learnt
 from impdwell.jobs.timer import Timer
-from impdwell.model.certificates import Certificate, LyapunovFunction
 from impdwell.model.errors import TooLargeError
+from impdwell.model.evidence.certificates import Certificate, LyapunovFunction
 from impdwell.model.problem import Problem
 from impdwell.model.results import Run, Rung
 from impdwell.proof.checker import check_certificate
-from impdwell.sdp.solver import Solver, UndecidedError
+from impdwell.sdp.solvers.solver import Solver, UndecidedError
 
 
 @dataclass(frozen=True)

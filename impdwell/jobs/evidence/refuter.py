@@ -9,18 +9,18 @@ from itertools import product
 import numpy as np
 
 from impdwell.dynamics.arrays import OVERFLOW, Array
-from impdwell.dynamics.cycles import Cycle, grows, growth
-from impdwell.dynamics.periodic import Periodic
-from impdwell.dynamics.search import fastest_cycle, swept_cycle
-from impdwell.dynamics.steps import leg_of, step_of
+from impdwell.dynamics.cycles.growth import Cycle, grows, growth
+from impdwell.dynamics.cycles.periodic import Periodic
+from impdwell.dynamics.cycles.search import fastest_cycle, swept_cycle
+from impdwell.dynamics.cycles.steps import leg_of, step_of
 from impdwell.dynamics.subspaces import uncontrollable_rows, unmoved
 from impdwell.dynamics.system import FloatSystem
 from impdwell.jobs.evidence.learnt import Learnt, Place, values_at
-from impdwell.model.core import Core
-from impdwell.model.matrices import Matrix, transpose
-from impdwell.model.numbers import rounded
+from impdwell.model.core.form import Core
+from impdwell.model.evidence.witness import Refutation, Step, Witness, core_cycle, problem_cycle
+from impdwell.model.exact.matrices import Matrix, transpose
+from impdwell.model.exact.numbers import rounded
 from impdwell.model.problem import Problem
-from impdwell.model.witness import Refutation, Step, Witness, core_cycle, problem_cycle
 from impdwell.proof.checker import check_refutation
 from impdwell.proof.cycles import matrices_in
 from impdwell.proof.uncontrollable import uncontrollable_core

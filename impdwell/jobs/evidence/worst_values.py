@@ -6,14 +6,14 @@ from itertools import product
 
 import numpy as np
 
-from impdwell.dynamics.cycles import growth_rate
-from impdwell.dynamics.peaks import peaks
-from impdwell.dynamics.periodic import Periodic
+from impdwell.dynamics.cycles.growth import growth_rate
+from impdwell.dynamics.cycles.peaks import peaks
+from impdwell.dynamics.cycles.periodic import Periodic
 from impdwell.jobs.evidence.learnt import Learnt, Place, values_at
 from impdwell.jobs.evidence.refuter import Refuter
 from impdwell.jobs.timer import Timer
+from impdwell.model.evidence.witness import Witness
 from impdwell.model.problem import Problem
-from impdwell.model.witness import Witness
 
 MOST_CORNERS = 64
 LINE_POINTS = 96  # along all parameters together

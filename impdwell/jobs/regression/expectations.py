@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from impdwell.dynamics.cycles import growth
+from impdwell.dynamics.cycles.growth import growth
 from impdwell.jobs.analysis.stability import analyze
 from impdwell.jobs.bounds.bisection import bisect
 from impdwell.jobs.design.synthesis import synthesize

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from impdwell.model.build import impulsive, sampled_data
-from impdwell.model.dwell import dwell_time
 from impdwell.model.problem import Problem
+from impdwell.model.systems.build import impulsive, sampled_data
+from impdwell.model.systems.dwell import dwell_time
 
 _MOTOR: dict[str, Any] = {"A": [[0, 1], [0, -0.1]], "B": [[0], [0.1]]}
 EXAMPLE_1 = Problem(

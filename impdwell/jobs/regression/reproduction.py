@@ -4,8 +4,8 @@ from functools import partial
 
 import numpy as np
 
+from impdwell.dynamics.cycles.periodic import Periodic
 from impdwell.dynamics.modes import FloatGain
-from impdwell.dynamics.periodic import Periodic
 from impdwell.dynamics.system import FloatSystem
 from impdwell.jobs.analysis.stability import analyze
 from impdwell.jobs.bounds.bisection import bisect
@@ -15,10 +15,10 @@ from impdwell.jobs.regression.paper import PUBLISHED, PublishedBound, PublishedD
 from impdwell.jobs.timer import Timer
 from impdwell.jobs.workers import run_tasks
 from impdwell.model.errors import ProblemError
-from impdwell.model.numbers import exact_text, quoted
+from impdwell.model.exact.numbers import exact_text, quoted
 from impdwell.model.problem import Problem
 from impdwell.model.results import Comparison, Reproduction, Run
-from impdwell.model.systems import ImpulsiveSystem, SampledDataSystem
+from impdwell.model.systems.kinds import ImpulsiveSystem, SampledDataSystem
 
 SOLVER_NOISE = 3e-4  # of the published bounds
 TABLES = ("1", "2", "3", "4", "5", "example3")

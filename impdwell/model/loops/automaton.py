@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 
-from impdwell.model.core import Core, Jump, Mode
-from impdwell.model.dwell import DwellTime
+from impdwell.model.core.form import Core, Jump, Mode
 from impdwell.model.loops.equations import Equations
 from impdwell.model.loops.misses import MissAutomaton, Node
 from impdwell.model.loops.schedule import Window, schedule
 from impdwell.model.loops.system import LoopSystem
+from impdwell.model.systems.dwell import DwellTime
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ from fractions import Fraction
 from typing import Any, TypeVar
 
 from impdwell.model.errors import ProblemError, inside
+from impdwell.model.exact.numbers import exact, exact_text, quoted
+from impdwell.model.exact.times import time_value
 from impdwell.model.loops.parts import choice, controller_from, keys, plant_from
 from impdwell.model.loops.system import Delay, LoopSystem, Misses
-from impdwell.model.numbers import exact, exact_text, quoted
 from impdwell.model.parameters.expressions import Expression, mapped
-from impdwell.model.times import time_value
 
 Part = TypeVar("Part")
 DELAY_KEYS = ("min", "max", "samples", "time")

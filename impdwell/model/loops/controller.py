@@ -4,9 +4,18 @@ from decimal import Context, Decimal, localcontext
 from fractions import Fraction
 
 from impdwell.model.errors import ProblemError
+from impdwell.model.exact.matrices import (
+    Matrix,
+    add,
+    block,
+    diagonal,
+    inverse,
+    is_zero,
+    multiply,
+    scaled,
+)
 from impdwell.model.loops.realization import StateSpace, first_order, from_transfer
 from impdwell.model.loops.system import LoopController
-from impdwell.model.matrices import Matrix, add, block, diagonal, inverse, is_zero, multiply, scaled
 
 # The weight of the new sample in s = (z - 1) / (T (weight z + 1 - weight)).
 WEIGHTS = {"euler": Fraction(0), "tustin": Fraction(1, 2), "backward": Fraction(1)}

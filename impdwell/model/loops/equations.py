@@ -12,11 +12,11 @@ from fractions import Fraction
 from itertools import accumulate
 
 from impdwell.model import limits
-from impdwell.model.core import Vertex
+from impdwell.model.core.form import Vertex
 from impdwell.model.errors import ProblemError
+from impdwell.model.exact.matrices import Matrix, add, diagonal, multiply, scaled
 from impdwell.model.loops.controller import is_discrete, running_form
 from impdwell.model.loops.system import LoopSystem
-from impdwell.model.matrices import Matrix, add, diagonal, multiply, scaled
 
 # Each part of the state, as rows that act on the state before.
 State = dict[str, Matrix]

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from impdwell.model.errors import ProblemError
+from impdwell.model.exact.numbers import exact
 from impdwell.model.loops.realization import from_transfer_matrix, trimmed
 from impdwell.model.loops.system import Polynomial
-from impdwell.model.numbers import exact
 
 
 def as_mapping(value: Any) -> Any:

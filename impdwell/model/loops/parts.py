@@ -4,16 +4,16 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
-from impdwell.model.build import Draft
 from impdwell.model.errors import ProblemError
+from impdwell.model.exact.matrices import Matrix, diagonal, is_zero, transpose
+from impdwell.model.exact.numbers import exact_text, quoted
+from impdwell.model.exact.times import has_unit, time_value
 from impdwell.model.loops.foreign import as_mapping
 from impdwell.model.loops.realization import from_transfer, trimmed
 from impdwell.model.loops.system import DESIGNS, DISCRETIZATIONS, LoopController, Plant, Polynomial
-from impdwell.model.matrices import Matrix, diagonal, is_zero, transpose
-from impdwell.model.numbers import exact_text, quoted
-from impdwell.model.shapes import Sizes, describe, given
-from impdwell.model.systems import Matrices
-from impdwell.model.times import has_unit, time_value
+from impdwell.model.systems.build import Draft
+from impdwell.model.systems.kinds import Matrices
+from impdwell.model.systems.shapes import Sizes, describe, given
 
 PLANT_KEYS = ("A", "B", "C", "D", "num", "den", "vertices", "sample_time")
 FORMS = (("K",), ("kp", "ki", "kd", "tf"), ("num", "den"), ("A", "B", "C", "D"))

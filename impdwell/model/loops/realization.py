@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from impdwell.model.errors import ProblemError
-from impdwell.model.loops.system import Polynomial
-from impdwell.model.matrices import (
+from impdwell.model.exact.matrices import (
     Matrix,
     add,
     block,
@@ -16,6 +15,7 @@ from impdwell.model.matrices import (
     shape,
     transpose,
 )
+from impdwell.model.loops.system import Polynomial
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ Where they cut the output's, that output may slip into the next frame, in which 
 from dataclasses import dataclass
 from fractions import Fraction
 
-from impdwell.model.dwell import DwellTime
 from impdwell.model.errors import ProblemError
+from impdwell.model.exact.numbers import exact_text
 from impdwell.model.loops.system import LoopSystem
-from impdwell.model.numbers import exact_text
+from impdwell.model.systems.dwell import DwellTime
 
 Window = tuple[Fraction, Fraction]
 ZERO = Fraction(0)

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from impdwell.model.errors import ProblemError
+from impdwell.model.exact.matrices import Matrix
 from impdwell.model.loops.system import Polynomial
-from impdwell.model.matrices import Matrix
 
 Entries = Sequence[Sequence[tuple[Polynomial, Polynomial]]]
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import ClassVar
 
-from impdwell.model.matrices import Matrix, shape
-from impdwell.model.systems import Matrices
+from impdwell.model.exact.matrices import Matrix, shape
+from impdwell.model.systems.kinds import Matrices
 
 Polynomial = tuple[Fraction, ...]  # the highest power first
 DESIGNS = ("static", "pi", "pd", "pid", "full")

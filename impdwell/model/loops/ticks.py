@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import accumulate, groupby, pairwise
 
-from impdwell.model.core import Core, Jump
-from impdwell.model.dwell import DwellTime
+from impdwell.model.core.form import Core, Jump
+from impdwell.model.evidence.steps import Event, Step
 from impdwell.model.loops.schedule import ZERO, schedule
 from impdwell.model.loops.system import LoopSystem
-from impdwell.model.steps import Event, Step
+from impdwell.model.systems.dwell import DwellTime
 
 TICKS = ("measure", "miss")
 

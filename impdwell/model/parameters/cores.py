@@ -9,7 +9,7 @@ from fractions import Fraction
 from itertools import product
 
 from impdwell.model import limits
-from impdwell.model.core import Core, Vertex
+from impdwell.model.core.form import Core, Vertex
 from impdwell.model.errors import ProblemError
 from impdwell.model.loops.ticks import TICKS
 from impdwell.model.parameters.expressions import (

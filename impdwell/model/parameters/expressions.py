@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from impdwell.model import limits
 from impdwell.model.errors import Key, ProblemError
-from impdwell.model.numbers import exact_float, quoted
+from impdwell.model.exact.numbers import exact_float, quoted
 
 FUNCTIONS = {"sqrt": math.sqrt, "exp": math.exp, "sin": math.sin, "cos": math.cos}
 OPERATORS: dict[str, Callable[[Any, Any], Any]] = {

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from impdwell.model import limits
 from impdwell.model.errors import Key, ProblemError
-from impdwell.model.numbers import exact, exact_float, plain_signs, quoted
+from impdwell.model.exact.numbers import exact, exact_float, plain_signs, quoted
 from impdwell.model.parameters.expressions import FUNCTIONS, Expression, Value, combined
 
 NAME = re.compile(r"[^\W\d]\w*")

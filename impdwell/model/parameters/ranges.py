@@ -10,7 +10,8 @@ from typing import Any
 
 from impdwell.model import limits
 from impdwell.model.errors import ProblemError, inside
-from impdwell.model.numbers import exact_text, quoted
+from impdwell.model.exact.numbers import exact_text, quoted
+from impdwell.model.exact.times import has_unit, time_value
 from impdwell.model.parameters.expressions import (
     FUNCTIONS,
     Expression,
@@ -19,7 +20,6 @@ from impdwell.model.parameters.expressions import (
     substitution,
 )
 from impdwell.model.parameters.parser import NAME, value_of
-from impdwell.model.times import has_unit, time_value
 
 KEYS = ("min", "max", "value", "tolerance", "varies")
 _PLUS_MINUS = re.compile("\u00b1|\\+/?[-\u2212]")

@@ -11,15 +11,15 @@ from collections.abc import Mapping, Sequence
 from flint import fmpq_mat
 
 from impdwell.model import limits
-from impdwell.model.certificates import (
+from impdwell.model.core.form import Core
+from impdwell.model.core.paths import path_graph
+from impdwell.model.evidence.certificates import (
     BlendFunction,
     CountdownFunction,
     DiscreteFunction,
     Piecewise,
 )
-from impdwell.model.core import Core
-from impdwell.model.matrices import Matrix
-from impdwell.model.paths import path_graph
+from impdwell.model.exact.matrices import Matrix
 from impdwell.proof.balls import Exact, rational, require, symmetric
 from impdwell.proof.bernstein import Polynomial, negated, product, total
 from impdwell.proof.functions import Function, Slack

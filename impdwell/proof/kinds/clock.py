@@ -8,8 +8,8 @@ polytopes.
 
 from itertools import pairwise
 
-from impdwell.model.certificates import ClockFunction
-from impdwell.model.core import Core, Mode, Vertex
+from impdwell.model.core.form import Core, Mode, Vertex
+from impdwell.model.evidence.certificates import ClockFunction
 from impdwell.proof.balls import Exact, he, number, require
 from impdwell.proof.bernstein import Polynomial, derivative, negated, product, total
 from impdwell.proof.functions import Coordinates, Function, Slack, between, intervals

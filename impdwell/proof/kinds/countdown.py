@@ -5,8 +5,8 @@ larger before. The flow inequality is affine in the flow, and the jump inequalit
 jump where the matrix R(s) is positive, so the vertices speak for their polytopes.
 """
 
-from impdwell.model.certificates import CountdownFunction
-from impdwell.model.core import Core, Mode, Vertex
+from impdwell.model.core.form import Core, Mode, Vertex
+from impdwell.model.evidence.certificates import CountdownFunction
 from impdwell.proof.balls import Exact, he, number, require
 from impdwell.proof.bernstein import Polynomial, derivative, total
 from impdwell.proof.functions import Function, between, intervals

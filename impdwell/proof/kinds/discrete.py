@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from fractions import Fraction
 
-from impdwell.model.certificates import DiscreteFunction, Slacks
-from impdwell.model.core import Core
-from impdwell.model.matrices import Matrix
-from impdwell.model.paths import PathGraph, path_graph
+from impdwell.model.core.form import Core
+from impdwell.model.core.paths import PathGraph, path_graph
+from impdwell.model.evidence.certificates import DiscreteFunction, Slacks
+from impdwell.model.exact.matrices import Matrix
 from impdwell.proof.balls import Exact, he, require, symmetric
 from impdwell.proof.gauges import QuadraticDecrease
 from impdwell.proof.lifting import Monomials

@@ -4,9 +4,9 @@ from itertools import product
 
 from flint import ctx, fmpq
 
-from impdwell.model.certificates import GainFunction
-from impdwell.model.core import Core
-from impdwell.model.systems import ClockGain
+from impdwell.model.core.form import Core
+from impdwell.model.evidence.certificates import GainFunction
+from impdwell.model.systems.kinds import ClockGain
 from impdwell.proof.balls import BITS, he, number, rational, require
 from impdwell.proof.bernstein import derivative, from_powers, negated, total
 from impdwell.proof.functions import Coordinates, between, intervals

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from impdwell.model.certificates import PlanarFunction
-from impdwell.model.core import Core
+from impdwell.model.core.form import Core
+from impdwell.model.evidence.certificates import PlanarFunction
 from impdwell.model.pulse import pulse
 from impdwell.proof.balls import Exact, identity, number, rational, require
 from impdwell.proof.functions import Coordinates

@@ -1,8 +1,8 @@
 """For two states: a norm for each node, whose unit ball is a polygon."""
 
-from impdwell.model.certificates import PolygonFunction
-from impdwell.model.core import Core
-from impdwell.model.paths import path_graph
+from impdwell.model.core.form import Core
+from impdwell.model.core.paths import path_graph
+from impdwell.model.evidence.certificates import PolygonFunction
 from impdwell.proof.balls import require
 from impdwell.proof.gauges import Polygon, PolygonDecrease
 from impdwell.proof.path_maps import PathMaps

@@ -7,8 +7,8 @@ no flow changes, and which is below V as the mode begins. V thus ends below wher
 
 from flint import fmpq
 
-from impdwell.model.certificates import SettlingFunction
-from impdwell.model.core import Core
+from impdwell.model.core.form import Core
+from impdwell.model.evidence.certificates import SettlingFunction
 from impdwell.proof.balls import Exact, he, number, rational, require, symmetric
 from impdwell.proof.kinds.clock import ClockCheck
 from impdwell.proof.positivity import is_positive

@@ -10,9 +10,9 @@ from dataclasses import replace
 from fractions import Fraction
 
 from impdwell.model import limits
-from impdwell.model.certificates import Arc, Box, SplitFunction
-from impdwell.model.core import Core
-from impdwell.model.paths import Path, PathGraph, path_graph
+from impdwell.model.core.form import Core
+from impdwell.model.core.paths import Path, PathGraph, path_graph
+from impdwell.model.evidence.certificates import Arc, Box, SplitFunction
 from impdwell.proof.balls import require
 from impdwell.proof.boxes import covers
 from impdwell.proof.kinds.discrete import check_forms

@@ -6,12 +6,12 @@ from fractions import Fraction
 import numpy as np
 
 from impdwell.dynamics.modes import FloatGain
+from impdwell.model.exact.matrices import Matrix, is_zero
+from impdwell.model.exact.numbers import exact_text
+from impdwell.model.exact.times import time_text
 from impdwell.model.loops.system import LoopSystem
-from impdwell.model.matrices import Matrix, is_zero
-from impdwell.model.numbers import exact_text
 from impdwell.model.results import Controller
-from impdwell.model.systems import ClockGain
-from impdwell.model.times import time_text
+from impdwell.model.systems.kinds import ClockGain
 from impdwell.report.document import Document, Paragraph, Table
 from impdwell.report.documents.words import number
 

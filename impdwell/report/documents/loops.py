@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from fractions import Fraction
 
-from impdwell.model.dwell import DwellTime
+from impdwell.model.evidence.steps import Step
+from impdwell.model.evidence.witness import Witness
+from impdwell.model.exact.matrices import Matrix, is_zero
+from impdwell.model.exact.numbers import exact_text, rounded
+from impdwell.model.exact.times import in_unit, time_text, unit_for
 from impdwell.model.loops.controller import is_discrete, lag_of_numerator, running_form
 from impdwell.model.loops.system import LoopSystem
-from impdwell.model.matrices import Matrix, is_zero
-from impdwell.model.numbers import exact_text, rounded
-from impdwell.model.steps import Step
-from impdwell.model.times import in_unit, time_text, unit_for
-from impdwell.model.witness import Witness
+from impdwell.model.systems.dwell import DwellTime
 
 MOST_TICKS = 6
 _FORMS = {

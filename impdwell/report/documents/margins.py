@@ -3,10 +3,10 @@
 import math
 from fractions import Fraction
 
+from impdwell.model.exact.numbers import exact_float, rounded
+from impdwell.model.exact.times import time_text
 from impdwell.model.loops.system import LoopSystem
-from impdwell.model.numbers import exact_float, rounded
 from impdwell.model.results import Bracket, Design, Margin, Margins, Value
-from impdwell.model.times import time_text
 from impdwell.report.document import Document, Paragraph, Table
 from impdwell.report.documents.verdicts import analysis_document, between_words, heading
 from impdwell.report.documents.words import (

@@ -1,6 +1,6 @@
 """The reports of analyze, bisect, synthesize and verify."""
 
-from impdwell.model.certificates import CellFunctions, Verification
+from impdwell.model.evidence.certificates import CellFunctions, Verification
 from impdwell.model.loops.system import LoopSystem
 from impdwell.model.problem import Problem
 from impdwell.model.results import Analysis, Bracket, Design, Rung, Value

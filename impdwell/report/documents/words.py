@@ -4,14 +4,14 @@ import math
 from collections.abc import Mapping
 from fractions import Fraction
 
-from impdwell.model.dwell import ANY_TIME, DwellTime
+from impdwell.model.evidence.witness import Step, Witness, step_data, vertex_labels
+from impdwell.model.exact.matrices import shape
+from impdwell.model.exact.numbers import exact_float, exact_text, rounded
 from impdwell.model.loops.system import LoopSystem
-from impdwell.model.matrices import shape
-from impdwell.model.numbers import exact_float, exact_text, rounded
 from impdwell.model.problem import Problem
 from impdwell.model.results import Analysis, Bracket, Run, Value
-from impdwell.model.systems import SwitchedSystem
-from impdwell.model.witness import Step, Witness, step_data, vertex_labels
+from impdwell.model.systems.dwell import ANY_TIME, DwellTime
+from impdwell.model.systems.kinds import SwitchedSystem
 from impdwell.report.documents.loops import listed, loop_words, tick_words, timing_words
 
 BOUND_NAMES = {"tmin": "T_min", "tmax": "T_max", "both": "range", "rate": "decay rate"}

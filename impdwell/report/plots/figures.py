@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from impdwell.model.errors import ProblemError
 from impdwell.model.results import Analysis, Bracket, Design, Margins, Simulation, StabilityMap
-from impdwell.model.systems import ClockGain
+from impdwell.model.systems.kinds import ClockGain
 from impdwell.report.plots.margins import margins_figure
 from impdwell.report.plots.plane import map_figure
 from impdwell.report.plots.radius import analysis_figure, bracket_figure

@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from impdwell.dynamics.arrays import Array
 from impdwell.jobs.analysis.periods import Periods, radius_a_step
 from impdwell.jobs.bounds.choice import moved_modes, moving_bound
-from impdwell.model.dwell import ANY_TIME
-from impdwell.model.numbers import rounded
+from impdwell.model.exact.numbers import rounded
 from impdwell.model.problem import Problem
 from impdwell.model.results import Analysis, Bracket
+from impdwell.model.systems.dwell import ANY_TIME
 from impdwell.report.documents.words import BOUND_NAMES, claim_words, named_dwell_times, number
 from impdwell.report.plots.style import REGIONS, bottom_legend, new_figure, user_text
 

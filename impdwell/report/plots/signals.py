@@ -10,7 +10,7 @@ from impdwell.dynamics.arrays import Array
 from impdwell.dynamics.modes import FloatGain
 from impdwell.model.problem import Problem
 from impdwell.model.results import Simulation
-from impdwell.model.systems import ClockGain
+from impdwell.model.systems.kinds import ClockGain
 from impdwell.report.documents.words import claim_words, dwell_words
 from impdwell.report.plots.style import (
     GREY,

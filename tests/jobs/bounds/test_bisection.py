@@ -20,7 +20,7 @@ from impdwell import (
     verify,
 )
 from impdwell.jobs.evidence.prover import Attempt, Prover
-from impdwell.model.certificates import Verification
+from impdwell.model.evidence.certificates import Verification
 
 METHODS = [
     {"method": "discrete"},

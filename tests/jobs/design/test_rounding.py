@@ -11,7 +11,7 @@ from impdwell import (
     sampled_data,
     synthesize,
 )
-from impdwell.model.numbers import rounded
+from impdwell.model.exact.numbers import rounded
 
 
 def test_the_printed_gain_is_the_proved_one_and_needs_its_digits():

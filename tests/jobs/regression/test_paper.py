@@ -10,10 +10,10 @@ from scipy.linalg import expm
 import impdwell
 from impdwell.jobs.regression.paper import PUBLISHED
 from impdwell.jobs.regression.reproduction import mark
-from impdwell.sdp.polynomials import MatrixPolynomial, block
-from impdwell.sdp.positivity import sum_of_squares
-from impdwell.sdp.program import Program
-from impdwell.sdp.solver import Solver
+from impdwell.sdp.programs.polynomials import MatrixPolynomial, block
+from impdwell.sdp.programs.positivity import sum_of_squares
+from impdwell.sdp.programs.program import Program
+from impdwell.sdp.solvers.solver import Solver
 
 A3, J3 = (np.array(M, dtype=float) for M in EXAMPLE_3.values())
 B3 = np.array([[1.0], [0]])

@@ -10,13 +10,13 @@ from loop_reference import random_loop, random_ticks, simulated, state_space
 
 import impdwell
 from impdwell import Problem, Witness, dwell_time
-from impdwell.dynamics.cycles import timed_maps
-from impdwell.dynamics.steps import leg_of, step_of
+from impdwell.dynamics.cycles.growth import timed_maps
+from impdwell.dynamics.cycles.steps import leg_of, step_of
 from impdwell.dynamics.system import FloatSystem
 from impdwell.dynamics.trajectories import random_legs
+from impdwell.model.evidence.steps import Step
+from impdwell.model.evidence.witness import core_cycle, problem_cycle
 from impdwell.model.loops.schedule import schedule
-from impdwell.model.steps import Step
-from impdwell.model.witness import core_cycle, problem_cycle
 from impdwell.proof.cycles import _check_step, _may_follow
 
 

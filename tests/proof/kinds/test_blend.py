@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 from impdwell import Certificate, Problem, dwell_time, impulsive, verify
-from impdwell.model.certificates import (
+from impdwell.model.evidence.certificates import (
     BlendFunction,
     CountdownFunction,
     DiscreteFunction,
     Piecewise,
 )
-from impdwell.model.matrices import diagonal, matrix
+from impdwell.model.exact.matrices import diagonal, matrix
 from impdwell.model.pulse import PULSE
 from impdwell.proof.checker import check_certificate
 

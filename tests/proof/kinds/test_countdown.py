@@ -10,8 +10,8 @@ from reference import case, data
 
 import impdwell
 from impdwell import Certificate, Problem, dwell_time, impulsive, switched, verify
-from impdwell.model.certificates import CountdownFunction, Piecewise
-from impdwell.model.matrices import diagonal, matrix
+from impdwell.model.evidence.certificates import CountdownFunction, Piecewise
+from impdwell.model.exact.matrices import diagonal, matrix
 
 QUARTER = {"min": 0.1, "max": 0.25}
 

@@ -8,11 +8,11 @@ from reference import scalar
 
 import impdwell
 from impdwell import Certificate, Problem, dwell_time, impulsive, verify
-from impdwell.model.certificates import (
+from impdwell.model.evidence.certificates import (
     DiscreteFunction,
     Piecewise,
 )
-from impdwell.model.matrices import diagonal, matrix
+from impdwell.model.exact.matrices import diagonal, matrix
 from proof.forged import ONE, TWO, constant_norm
 
 

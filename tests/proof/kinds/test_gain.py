@@ -4,11 +4,11 @@ from dataclasses import replace
 from fractions import Fraction as F
 
 from impdwell import Certificate, Problem, dwell_time, impulsive, verify
-from impdwell.model.certificates import (
+from impdwell.model.evidence.certificates import (
     GainFunction,
 )
-from impdwell.model.matrices import diagonal, matrix
-from impdwell.model.systems import ClockGain
+from impdwell.model.exact.matrices import diagonal, matrix
+from impdwell.model.systems.kinds import ClockGain
 
 
 def test_a_gain_with_a_skew_or_indefinite_denominator_is_rejected():

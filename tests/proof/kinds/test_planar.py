@@ -12,8 +12,8 @@ import impdwell
 from impdwell import Problem, dwell_time, impulsive, verify
 from impdwell.jobs.evidence.prover import Prover
 from impdwell.jobs.timer import Timer
-from impdwell.model.certificates import Certificate, PlanarFunction
-from impdwell.model.matrices import diagonal
+from impdwell.model.evidence.certificates import Certificate, PlanarFunction
+from impdwell.model.exact.matrices import diagonal
 from impdwell.model.results import Rung
 
 

@@ -3,7 +3,7 @@
 from fractions import Fraction as F
 
 from impdwell import Certificate, Problem, dwell_time, impulsive, verify
-from impdwell.model.certificates import (
+from impdwell.model.evidence.certificates import (
     PolygonFunction,
 )
 from proof.forged import TWO

@@ -11,7 +11,7 @@ from impdwell import dwell_time, verify
 from impdwell.jobs.evidence.ladder import rungs_for
 from impdwell.jobs.evidence.prover import Prover
 from impdwell.jobs.timer import Timer
-from impdwell.model.certificates import Arc, Certificate, SplitFunction
+from impdwell.model.evidence.certificates import Arc, Certificate, SplitFunction
 
 ONE = ((Fraction(1),),)
 

@@ -1,0 +1,1 @@
+"""Cycles of dwell times: how fast they grow, and the search for the fastest."""

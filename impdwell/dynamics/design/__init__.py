@@ -1,0 +1,1 @@
+"""What the search for gains needs: first guesses, and how cycles depend on gains."""

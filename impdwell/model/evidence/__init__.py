@@ -1,0 +1,1 @@
+"""Certificates of stability and witnesses of instability."""

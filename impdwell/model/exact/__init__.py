@@ -1,0 +1,1 @@
+"""Exact numbers, times and matrices."""

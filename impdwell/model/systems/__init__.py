@@ -1,0 +1,1 @@
+"""Impulsive, sampled-data and switched systems, and their dwell times."""

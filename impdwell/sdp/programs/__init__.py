@@ -1,0 +1,1 @@
+"""How a semidefinite program is written down."""

@@ -1,0 +1,1 @@
+"""The solvers: which are there, and how each is called."""

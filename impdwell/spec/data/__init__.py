@@ -1,0 +1,1 @@
+"""Matrices from data files: .mat, .npy, .npz and CSV."""

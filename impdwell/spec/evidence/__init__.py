@@ -1,0 +1,1 @@
+"""Certificate and witness files, read and written."""

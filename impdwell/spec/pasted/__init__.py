@@ -1,0 +1,1 @@
+"""Matrices as MATLAB, Octave, Julia and NumPy print them."""

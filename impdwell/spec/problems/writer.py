@@ -1,0 +1,165 @@
+"""Problems as plain data and as problem files. Every number is written exactly."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import yaml
+
+from impdwell.model.exact.matrices import Matrix
+from impdwell.model.exact.numbers import exact_text
+from impdwell.model.loops.system import LoopSystem
+from impdwell.model.parameters.expressions import Expression, Value
+from impdwell.model.parameters.ranges import Parameter, Range
+from impdwell.model.problem import Problem
+from impdwell.model.systems.dwell import DwellTime
+from impdwell.model.systems.kinds import ClockGain, ImpulsiveSystem, Matrices, SwitchedSystem
+
+WIDTH = 100
+
+
+def problem_data(problem: Problem) -> dict[str, Any]:
+    """What a proof is about: the system, the dwell times and the claim. Numbers are text."""
+    system = problem.system
+    body: dict[str, Any] = {"type": system.kind}
+    if isinstance(system, SwitchedSystem):
+        body["modes"] = [
+            {"name": mode.name, **_matrices(mode.matrices), **_dwell(mode.dwell_time)}
+            | ({"next": list(mode.next)} if mode.next else {})
+            | ({"K": _clock_gain(mode.clock_gain)} if mode.clock_gain else {})
+            for mode in system.modes
+        ]
+    elif isinstance(system, LoopSystem):
+        body |= _loop(system)
+    else:
+        body |= _matrices(system.matrices)
+    if isinstance(system, ImpulsiveSystem) and (gain := system.clock_gain):
+        body["Kc"] = _clock_gain(gain)
+    parameters = {name: _parameter(value) for name, value in problem.parameters.items()}
+    data = {"name": problem.name, "source": problem.source, "parameters": parameters or None}
+    data["system"] = body
+    rate = problem.options.decay_rate
+    data |= {**_dwell(problem.dwell_time), "decay_rate": exact_text(rate) if rate else None}
+    data["converges_to"] = None if problem.options.converges_to == "zero" else "equilibrium"
+    return {key: value for key, value in data.items() if value is not None}
+
+
+def problem_text(problem: Problem, comments: Sequence[str] = ()) -> str:
+    effort = {"effort": "high"} if problem.options.effort == "high" else {}
+    lines = [
+        *(f"# {comment}" for comment in comments),
+        *_mapping(problem_data(problem) | effort, ""),
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _entry(value: Value) -> str:
+    """An expression loses its spaces, which could be taken to part two entries."""
+    if not isinstance(value, Expression):
+        return exact_text(value)
+    return str(value.text).replace(" ", "").replace("+-", "-")  # +- would mark a tolerance
+
+
+def _parameter(value: Parameter) -> Any:
+    if not isinstance(value, Range):
+        return _entry(value)
+    ends = {"min": exact_text(value.min), "max": exact_text(value.max)}
+    return ends | {"varies": "true"} if value.varies else ends
+
+
+def _rows(M: Matrix) -> list[list[str]]:
+    return [[_entry(entry) for entry in row] for row in M]
+
+
+def _clock_gain(gain: ClockGain) -> dict[str, Any]:
+    lists = {"U": [*map(_rows, gain.U)], "S": [*map(_rows, gain.S)]}
+    return {"horizon": exact_text(gain.horizon), **lists}
+
+
+def _matrices(matrices: Matrices) -> dict[str, Any]:
+    data: dict[str, Any] = {
+        name: _rows(Ms[0]) if len(Ms) == 1 else {"vertices": [*map(_rows, Ms)]}
+        for name, Ms in matrices.independent.items()
+    }
+    if matrices.together:
+        data["vertices"] = [{name: _rows(M) for name, M in V.items()} for V in matrices.together]
+    return data
+
+
+def _loop(loop: LoopSystem) -> dict[str, Any]:
+    plant, law, delay, misses = loop.plant, loop.controller, loop.delay, loop.misses
+    data: dict[str, Any] = {"plant": _matrices(plant.matrices), "controller": {}}
+    if plant.transfer:
+        data["plant"] = dict(zip(("num", "den"), _rows(plant.transfer), strict=True))
+    for name, M in law.gains.items():
+        single = name == "tf" or (name in ("kp", "ki", "kd") and len(M) == len(M[0]) == 1)
+        rows = _rows(M)
+        data["controller"][name] = (
+            rows[0][0] if single else rows[0] if name in ("num", "den") else rows
+        )
+    for name, part in (("plant", plant), ("controller", law)):
+        data[name] |= {"sample_time": exact_text(part.sample_time)} if part.sample_time else {}
+    data["controller"] |= {"discretize": law.discretize} if law.discretize else {}
+    data["controller"] |= {"design": law.design} if law.design else {}
+    data["controller"] |= {"tf": exact_text(law.filter_time)} if law.filter_time else {}
+    if delay:
+        ends = {"min": exact_text(delay.min), "max": exact_text(delay.max)}
+        ends = {"time": ends["min"]} if delay.constant else ends
+        data["delay"] = (
+            ends | {"samples": str(delay.samples)} if delay.samples else ends.get("time", ends)
+        )
+    data["jitter"] = exact_text(loop.jitter) if loop.jitter else None
+    if misses:
+        counts = {"at_most": str(misses.at_most), "out_of": str(misses.out_of)}
+        counts = counts if misses.out_of else {"in_a_row": counts["at_most"]}
+        data["misses"] = counts | {"input": misses.input, "job": misses.job}
+    return {key: value for key, value in data.items() if value} | {"feedback": loop.feedback}
+
+
+def _dwell(dwell: DwellTime | None) -> dict[str, Any]:
+    if dwell is None:
+        return {}
+    if dwell.values:
+        return {"dwell_time": {"values": [*map(exact_text, dwell.values)]}}
+    ends = {"min": dwell.min if dwell.min or not dwell.max else None, "max": dwell.max}
+    ends = {"period": dwell.min} if dwell.periodic else ends
+    texts = {key: exact_text(end) for key, end in ends.items() if end is not None}
+    return {"dwell_time": texts if dwell.jumps_stop else texts | {"jumps_stop": "false"}}
+
+
+def _quoted(text: str) -> str:
+    return str(yaml.safe_dump(text, default_style='"', allow_unicode=True, width=10**9)).strip()
+
+
+def _inline(value: Any) -> str:
+    if isinstance(value, dict):
+        return f"{{{', '.join(f'{key}: {_inline(item)}' for key, item in value.items())}}}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_inline, value))}]"
+    return str(value)
+
+
+def _mapping(data: Mapping[str, Any], indent: str) -> Iterator[str]:
+    for key, value in data.items():
+        if key in ("name", "source"):
+            yield f"{indent}{key}: {_quoted(value)}"
+        elif key == "parameters":
+            yield f"{key}:"
+            yield from (f"  {name}: {_inline(item)}" for name, item in value.items())
+        elif key == "next":
+            yield f"{indent}{key}: {_inline([*map(_quoted, value)])}"
+        elif key in ("dwell_time", "delay", "misses") and isinstance(value, dict):
+            yield f"{indent}{key}: {_inline(value)}"
+        elif isinstance(value, dict):
+            yield f"{indent}{key}:"
+            yield from _mapping(value, indent + "  ")
+        elif isinstance(value, str) or (
+            key not in ("modes", "vertices") and len(_inline(value)) < WIDTH - 20
+        ):
+            yield f"{indent}{key}: {_inline(value)}"
+        else:
+            yield f"{indent}{key}:"
+            for item in value:
+                first, *rest = (
+                    _mapping(item, indent + "    ") if isinstance(item, dict) else [_inline(item)]
+                )
+                yield from (f"{indent}  - {first.lstrip()}", *rest)
