@@ -23,6 +23,7 @@ class Timer:
         self.deadline = None if time_limit is None else self.start + time_limit
         self.progress = progress
         self.cut_short: str | None = None
+        self.scheduler: str | None = None  # "reached" or "lost", once the job has used Dask
         self._steps = 0
 
     def for_tasks(self) -> "Timer":

@@ -39,25 +39,28 @@ def run_tasks(
     """
 
     def report(done: int) -> None:
-        if timer.progress:
+        if timer.progress and label:
             timer.progress(label, done, len(tasks))
 
     work = partial(_on_one_thread, function)
+    results: dict[int, Result] = {}
     report(0)
-    if scheduler:
+    if scheduler and timer.scheduler != "lost":
         from impdwell.jobs.cluster import run_on_cluster
 
-        return run_on_cluster(work, tasks, scheduler, timer, report)
-    processes = min(jobs or _cores(), len(tasks))
+        results = run_on_cluster(work, tasks, scheduler, timer, report)
+    left = [i for i in range(len(tasks)) if i not in results]
+    processes = min(jobs or _cores(), len(left))
     if sys.platform == "win32":
         processes = min(processes, MOST_ON_WINDOWS)
     if processes > 1:
-        return _on_processes(work, tasks, processes, timer, report)
-    results = []
-    for task in tasks:
-        results.append(work(task))
-        report(len(results))
-    return results
+        found = _on_processes(work, [tasks[i] for i in left], processes, timer, report)
+        results |= dict(zip(left, found, strict=True))
+    for i in range(len(tasks)):
+        if i not in results:
+            results[i] = work(tasks[i])
+            report(len(results))
+    return [results[i] for i in range(len(tasks))]
 
 
 @cache

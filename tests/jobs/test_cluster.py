@@ -97,3 +97,19 @@ def test_ctrl_c_stops_the_task_that_a_worker_is_running(address, tmp_path):
     with Client(address, set_as_default=False) as client:
         # The worker's one thread is free again. The timeout only prevents a hang.
         assert client.submit(abs, -1).result(timeout=120) == 1
+
+
+def test_a_scheduler_that_goes_away_costs_one_message_and_no_result(caplog):
+    options = {"points": 4, "span": (0.25, 0.45)}
+    with local_cluster(1) as cluster, caplog.at_level(logging.WARNING, "impdwell"):
+        scheduler = cluster.scheduler_address
+
+        def progress(_, done, total):
+            if done == 1:
+                cluster.close()
+
+        result = impdwell.stability_map(PROBLEM, **options, scheduler=scheduler, progress=progress)
+    assert result.cells == impdwell.stability_map(PROBLEM, **options).cells
+    assert result.run.cut_short is None
+    (message,) = (it.message for it in caplog.records if it.name == "impdwell")
+    assert "has gone away" in message
