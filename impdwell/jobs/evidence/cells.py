@@ -66,10 +66,9 @@ class _Outcome:
     """`part` has a function if the checker accepted one. `hopeful` is false if a point fails."""
 
     part: _Part
+    solver: Solver
     hopeful: bool = True
     variables: int | None = None
-    solves: int = 0
-    solve_seconds: float = 0.0
     proof_seconds: float = 0.0
 
 
@@ -126,14 +125,13 @@ class CellSearch:
             timer.progress(f"{self.rung}: cells, {len(done)} proved", proved, 1000)
         quiet = timer.for_tasks()
         learnt = self.learnt.for_a_cell() if self.problem.box else self.learnt
-        work = partial(_tried, self.problem, self.rung, self.solver.name, learnt, quiet)
+        work = partial(_tried, self.problem, self.rung, self.solver, learnt, quiet)
         workers = self.workers if len(wave) > 1 else ALONE
-        outcomes = run_tasks(work, wave, quiet, workers.jobs, workers.scheduler)
+        outcomes = run_tasks(work, wave, timer, workers.jobs, workers.scheduler)
         timer.cut_short = quiet.cut_short or timer.cut_short
         timer.tick()
         for outcome in outcomes:
-            self.solver.solves += outcome.solves
-            self.solver.seconds += outcome.solve_seconds
+            self.solver.add(outcome.solver)
             self.proof_seconds += outcome.proof_seconds
             self.variables = outcome.variables or self.variables
         return outcomes
@@ -177,10 +175,13 @@ def _seems_provable(
 
 
 def _tried(
-    problem: Problem, rung: Rung, solver_name: str, learnt: Learnt, timer: Timer, part: _Part
+    problem: Problem, rung: Rung, parent: Solver, learnt: Learnt, timer: Timer, part: _Part
 ) -> _Outcome:
-    solver, box = Solver(solver_name, timer.tick, timer.deadline), part.box(problem)
-    outcome, learnt = _Outcome(replace(part, function=None)), learnt.for_a_cell() if box else learnt
+    solver, box = parent.for_a_task(), part.box(problem)
+    outcome, learnt = (
+        _Outcome(replace(part, function=None), solver),
+        learnt.for_a_cell() if box else learnt,
+    )
 
     def accepts(function: LyapunovFunction) -> bool:
         verification = check_cell(problem, Cell(box, function))
@@ -197,5 +198,4 @@ def _tried(
         outcome.variables = found.variables
         if box and found.function is None and outcome.part.margin <= 0:
             outcome.hopeful = _seems_provable(problem, part.outermost, rung, solver, learnt)
-    outcome.solves, outcome.solve_seconds = solver.solves, solver.seconds
     return outcome

@@ -8,6 +8,7 @@ from impdwell.conditions.kinds import kind_of
 from impdwell.jobs.evidence.learnt import Learnt, retry_frame
 from impdwell.model.core.form import Core
 from impdwell.model.evidence.certificates import LyapunovFunction
+from impdwell.model.pulse import pulse
 from impdwell.model.results import Rung
 from impdwell.sdp.solvers.solver import Solver
 
@@ -35,7 +36,7 @@ def find_function(
     failures: list[Candidate] = []
     for _ in range(REFRAMINGS + 1):
         notes = learnt.notes(rung)
-        found = kind.find(Setting(core, system, frame, solver, notes, solver.tick), rung)
+        found = kind.find(Setting(core, system, frame, solver, notes, pulse), rung)
         proved = found.function is not None and accepts(found.function)
         learnt.learn_guide(frame, found, proved)
         if proved:

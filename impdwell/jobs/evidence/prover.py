@@ -44,7 +44,7 @@ class Prover:
 
     @classmethod
     def of(cls, problem: Problem, timer: Timer, workers: Workers = ALONE) -> "Prover":
-        return cls(Solver(problem.options.solver, timer.tick, timer.deadline), timer, workers)
+        return cls(Solver(problem.options.solver, timer.deadline), timer, workers)
 
     def run(self) -> Run:
         solver, timer = self.solver, self.timer

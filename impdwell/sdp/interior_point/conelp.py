@@ -11,6 +11,7 @@ import cvxopt
 import numpy as np
 from cvxopt import solvers
 
+from impdwell.model.pulse import pulse
 from impdwell.sdp.arrays import Array
 from impdwell.sdp.interior_point.expanded_kkt import ExpandedSteps
 from impdwell.sdp.interior_point.kkt import SHIFTS, Step, Steps
@@ -30,11 +31,11 @@ def run(program: Program, options: dict[str, Any]) -> Answer:
         total, wanted = program.normalisation()
         variables = np.union1d(unknowns, total.variables)
         row = _row(total, variables) / wanted
-        given = _functions(TwoSidedSteps(two_sided, variables, row), options["tick"])
+        given = _functions(TwoSidedSteps(two_sided, variables, row))
         given["h"] = cvxopt.matrix(0.0, (sum(n * n for n in sizes), 1))
         given |= {"A": cvxopt.matrix(row[None]), "b": cvxopt.matrix(1.0)}
     else:
-        given = _functions(ExpandedSteps(program.expanded(), unknowns), options["tick"])
+        given = _functions(ExpandedSteps(program.expanded(), unknowns))
         given["h"] = cvxopt.matrix(_constants(program))
     c = cvxopt.matrix(-_row(program.objective, variables))
     result = solvers.conelp(c, dims={"l": 0, "q": [], "s": sizes}, options=options, **given)
@@ -48,7 +49,7 @@ def _view(vector: Any) -> Array:
     return np.frombuffer(vector) if len(vector) else np.zeros(0)
 
 
-def _functions(steps: Steps, tick: Callable[[], None]) -> dict[str, Any]:
+def _functions(steps: Steps) -> dict[str, Any]:
     shifts = list(SHIFTS)  # one that has failed is dropped, as later steps are conditioned worse
 
     def factor(scalings: list[Any]) -> Step:
@@ -65,7 +66,7 @@ def _functions(steps: Steps, tick: Callable[[], None]) -> dict[str, Any]:
         target[:] = alpha * product + beta * target if beta else alpha * product
 
     def kktsolver(W: dict[str, Any]) -> Callable[[Any, Any, Any], None]:
-        tick()
+        pulse()
         step = factor(W["rti"])
         return lambda x, y, z: step.solve(steps.A, _view(x), _view(y), _view(z))
 

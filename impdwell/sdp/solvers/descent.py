@@ -4,10 +4,9 @@ The inequalities are homogeneous, so the margin may be fixed at 1. The sum of th
 negative eigenvalues is then convex in x, and a step down it costs n^3 where a solver's costs n^6.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
+from impdwell.model.pulse import pulse
 from impdwell.sdp.arrays import Array
 from impdwell.sdp.programs.linear_map import LinearMap
 from impdwell.sdp.programs.program import Program
@@ -28,7 +27,7 @@ def is_worth_trying(program: Program) -> bool:
     return all(basis.weights is None for basis in bases - {margin})
 
 
-def point(program: Program, tick: Callable[[], None]) -> Array | None:
+def point(program: Program) -> Array | None:
     """The whole of x, normalised, if one is found at which every inequality is definite."""
     from scipy.optimize import OptimizeResult, minimize  # slow to import
 
@@ -40,7 +39,7 @@ def point(program: Program, tick: Callable[[], None]) -> Array | None:
         return F.forward(np.append(margin, rest), F.left, F.right)
 
     def shortfall(rest: Array) -> tuple[float, Array]:
-        tick()
+        pulse()
         values, vectors = np.linalg.eigh(matrices(1, rest))
         values = np.minimum(values, 0)
         negative = vectors * values[:, None] @ vectors.mT

@@ -1,7 +1,7 @@
 """The options with which each solver is called, and the one door to them all."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -18,12 +18,12 @@ RESIDUAL, MARGIN_RESIDUAL = 1e-7, 1e-3
 
 
 def ways_to_solve(
-    solver: str, program: Program, tick: Callable[[], None], deadline: float | None = None
+    solver: str, program: Program, deadline: float | None = None
 ) -> Iterator[dict[str, Any]]:
     """The first choice of options, then those to retry with: CVXOPT's own, or those of PICOS."""
     residual = MARGIN_RESIDUAL if program.objective is program.margin else RESIDUAL
     if solver == "cvxopt":
-        yield from _ways_of_cvxopt(program, residual, tick)
+        yield from _ways_of_cvxopt(program, residual)
         return
     common: dict[str, Any] = {
         "solver": solver,
@@ -45,12 +45,10 @@ def ways_to_solve(
         yield common
 
 
-def _ways_of_cvxopt(
-    program: Program, residual: float, tick: Callable[[], None]
-) -> Iterator[dict[str, Any]]:
+def _ways_of_cvxopt(program: Program, residual: float) -> Iterator[dict[str, Any]]:
     common = {"solver": "cvxopt", "show_progress": False, "maxiters": MOST_ITERATIONS}
     common |= {"abstol": ABSOLUTE_GAP, "reltol": RELATIVE_GAP, "feastol": residual}
-    yield common | {"steps": "structured", "tick": tick, "refinement": 0}  # they refine themselves
+    yield common | {"steps": "structured", "refinement": 0}  # they refine themselves
     rows = sum(F.size**2 for group in program.groups for F in group)
     if rows * len(program.unknowns()) <= DENSE_RETRY_LIMIT:
         yield common | {"steps": "qr"}
@@ -75,7 +73,9 @@ def run(program: Program, options: dict[str, Any]) -> Answer:
     if options["solver"] == "cvxopt":
         answer = conelp.run(program, options)
     else:
-        from impdwell.sdp.solvers import through_picos  # PICOS takes as long to import as a small run
+        from impdwell.sdp.solvers import (
+            through_picos,
+        )  # PICOS takes as long to import as a small run
 
         answer = through_picos.run(program, options)
     is_broken = answer.point is not None and not np.isfinite(answer.point).all()

@@ -2,12 +2,13 @@
 
 import gc
 import time
-from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
 
 from impdwell.model.errors import SolverError, TooLargeError
+from impdwell.model.pulse import pulse
 from impdwell.sdp.arrays import Array
 from impdwell.sdp.programs.program import Program
 from impdwell.sdp.solvers import descent, interface
@@ -37,23 +38,27 @@ class UndecidedError(Exception):
 
 
 class Solver:
-    """One run's solver. `tick` is called often, and may raise a BaseException to stop the work.
+    """One run's solver. MOSEK has no pulse, so it is told the `deadline`, a time.time()."""
 
-    MOSEK cannot call `tick` within a solve, so it is told the `deadline`, a value of time.time().
-    """
-
-    def __init__(
-        self,
-        choice: str = "auto",
-        tick: Callable[[], None] = lambda: None,
-        deadline: float | None = None,
-    ) -> None:
-        self.choice, self.tick, self.deadline = choice, tick, deadline
+    def __init__(self, choice: str = "auto", deadline: float | None = None) -> None:
+        self.choice, self.deadline = choice, deadline
         self.name = "mosek" if choice == "auto" else choice
         self.notices: list[str] = []
         self.seconds, self.solves, self.variables = 0.0, 0, 0
         if found := obstacle(self.name):
             self._give_up(found.reason, quietly=found.absent)
+
+    def for_a_task(self) -> "Solver":
+        """A copy with the user's choice and an empty account, which `add` takes back."""
+        other = copy(self)
+        other.notices, other.seconds, other.solves = [], 0.0, 0
+        return other
+
+    def add(self, other: "Solver") -> None:
+        self.solves += other.solves
+        self.seconds += other.seconds
+        if other.notices and not self.notices:
+            self.name, self.notices = other.name, other.notices
 
     def _give_up(self, reason: str, quietly: bool = False) -> None:
         if self.choice != "auto":
@@ -76,7 +81,7 @@ class Solver:
             self.seconds += time.perf_counter() - start
 
     def _descend_first(self, program: Program) -> Solution | None:
-        if (x := descent.point(program, self.tick)) is not None:
+        if (x := descent.point(program)) is not None:
             return _solution(program, x)
         try:
             return self._try_each_way(program)
@@ -85,8 +90,8 @@ class Solver:
 
     def _try_each_way(self, program: Program) -> Solution | None:
         failure = "it stalled"
-        for options in interface.ways_to_solve(self.name, program, self.tick, self.deadline):
-            self.tick()
+        for options in interface.ways_to_solve(self.name, program, self.deadline):
+            pulse()
             try:
                 values, finished, weights = interface.run(program, options)
             except TooLargeError as error:
@@ -106,7 +111,7 @@ class Solver:
                 x = program.completed(values)
                 if finished or _violation(program, x) < STALL_TOLERANCE:
                     return _solution(program, x, weights)
-        self.tick()  # a solver that ran out of time has not failed
+        pulse()  # a solver that ran out of time has not failed
         if self.name == "mosek" and self.choice == "auto":
             self._give_up(f"MOSEK failed ({failure})")
             return self._try_each_way(program)

@@ -23,7 +23,7 @@ def test_mosek_gets_a_constraint_for_each_unknown_and_every_option_exists(
     programs, mosek, stand_in
 ):
     for program in programs:
-        for options in interface.ways_to_solve("mosek", program, lambda: None, time.time() + 1e6):
+        for options in interface.ways_to_solve("mosek", program, time.time() + 1e6):
             for name in options["mosek_params"]:
                 kind, parameter = name.lower().removeprefix("msk_").split("_", 1)
                 assert hasattr({"ipar": mosek.iparam, "dpar": mosek.dparam}[kind], parameter)

@@ -91,13 +91,14 @@ def test_mosek_running_out_of_time_is_no_failure(stand_in, monkeypatch):
     class OutOfTime(BaseException):
         pass
 
-    def tick():
+    def tick(*_):
         if len(stalls) == 2:
             raise OutOfTime
 
     stalls = []
+    monkeypatch.setattr("impdwell.sdp.solvers.solver.pulse", tick)
     monkeypatch.setattr(interface, "run", lambda *_: stalls.append(1) or Answer(None, False))
-    program, solver = Program(), Solver("auto", tick)
+    program, solver = Program(), Solver("auto")
     program.require(program.margin * -1.0)
     with pytest.raises(OutOfTime):
         solver.solve(program)
@@ -159,3 +160,21 @@ def test_a_group_has_one_weight():
 
 def test_mosek_gives_no_weights(stand_in):
     assert Solver("mosek").solve(two_maps(slow=0.9, fast=0.5)).weights is None
+
+
+def test_the_cells_of_parameters_fall_back_from_mosek_too(stand_in, monkeypatch):
+    """MOSEK solves the first program, and fails from then on."""
+    real, calls = interface.run, []
+
+    def run(program, options):
+        calls.append(options["solver"])
+        if options["solver"] == "mosek" and calls.count("mosek") > 1:
+            raise ArithmeticError("singular")
+        return real(program, options)
+
+    monkeypatch.setattr(interface, "run", run)
+    monkeypatch.setattr("impdwell.sdp.solvers.solver.obstacle", lambda _: None)
+    monkeypatch.setattr("impdwell.jobs.evidence.cells._seems_provable", lambda *_: True)
+    result = analyze(case("spring_constant"))
+    assert (result.verdict, result.run.solver) == ("stable", "cvxopt")
+    assert "Going on with CVXOPT: MOSEK failed" in result.run.notices[0]
