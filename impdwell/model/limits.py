@@ -29,3 +29,8 @@ LIFTED_STATES = 500  # monomials of a Lyapunov function of higher degree
 LIFTED_ENTRIES = 5_000_000  # of all the lifted flows and jumps that the checker builds
 PROGRAM_COEFFICIENTS = 60_000_000  # stored numbers of one SDP; each costs from 10 to 70 bytes
 PROGRAM_VARIABLES = 40_000  # of one SDP, without those of its Gram matrices
+
+# The checker's work, in the units of proof/work.py. docs/proofs.md states the limit.
+WORK = 100_000_000
+WORK_PER_NUMBER = 5_000  # in the evidence, and in one matrix of the system
+WORK_PER_CELL = 5_000_000  # of parameters

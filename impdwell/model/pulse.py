@@ -6,6 +6,9 @@ from contextvars import ContextVar
 PULSE: ContextVar[Callable[[], object]] = ContextVar("pulse", default=bool)
 
 
-def pulse() -> None:
-    """It returns, or raises what stops the job. It cannot make a check succeed."""
+def pulse(work: int = 0) -> None:
+    """It returns, or raises what stops the job. It cannot make a check succeed.
+
+    `work` is what the caller is about to do, in units of about a microsecond.
+    """
     PULSE.get()()

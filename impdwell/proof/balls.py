@@ -8,12 +8,14 @@ import numpy as np
 from flint import arb, arb_mat, ctx, fmpq, fmpq_mat
 
 from impdwell.model.exact.matrices import Matrix
+from impdwell.proof.work import spend, spend_on, spend_on_elimination
 
 # python-flint's matrices and numbers, which mix in arithmetic: exact, or enclosed in balls.
 Exact = Any
 Ball = Any
 BITS = 128
 QUICK_BITS = 60  # of a first try; fewer bits only make the balls wider
+SERIES_PRODUCTS = 30
 
 
 class RejectedError(Exception):
@@ -30,6 +32,7 @@ def number(value: Fraction) -> Exact:
 
 
 def rational(M: Matrix) -> Exact:
+    spend(sum(map(len, M)))
     return fmpq_mat([[number(entry) for entry in row] for row in M])
 
 
@@ -57,7 +60,16 @@ def he(M: Any) -> Any:
 
 def norm(M: Ball) -> Ball:
     """An upper bound on the Frobenius norm, and so on the spectral norm."""
+    spend_on([M])
     return sum((entry.abs_upper() ** 2 for entry in M.entries()), arb(0)).abs_upper().sqrt().upper()
+
+
+def exponential(M: Ball) -> Ball:
+    """e^M. It takes a series, and a squaring for each doubling of the norm."""
+    mantissa, exponent = norm(M).man_exp()
+    doublings = max(0, int(exponent) + mantissa.bit_length())
+    spend_on([M], SERIES_PRODUCTS + doublings)
+    return M.exp()
 
 
 def is_positive_definite(F: Ball) -> bool:
@@ -66,6 +78,8 @@ def is_positive_definite(F: Ball) -> bool:
     For any X, |X F X' - I| < 1 makes X F X' positive definite, hence X invertible and F positive
     definite. The inverse of an approximate Cholesky factor is a good X.
     """
+    spend(25)
+    spend_on([F], 6)  # with those that made F
     n = F.nrows()
     middle = np.fromiter(map(float, F.entries()), float).reshape(n, n)
     try:
@@ -91,4 +105,5 @@ def _near_identity(n: int) -> Ball:
 
 def is_positive_semidefinite(F: Exact) -> bool:
     """Exactly: det(tI + F) has no negative coefficient just when the symmetric F is PSD."""
+    spend_on_elimination(F)
     return all(coefficient >= 0 for coefficient in (-F).charpoly().coeffs())

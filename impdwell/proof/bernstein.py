@@ -13,6 +13,7 @@ from typing import Any
 from flint import fmpq
 
 from impdwell.proof.balls import Exact
+from impdwell.proof.work import spend_on
 
 Polynomial = list[Any]
 
@@ -28,6 +29,7 @@ def from_powers(coefficients: Sequence[Any]) -> Polynomial:
 
 def split(F: Polynomial, s: Exact) -> tuple[Polynomial, Polynomial]:
     """F on [0, s] and on [s, 1] (de Casteljau)."""
+    spend_on(F, len(F) // 2)
     left, right = [F[0]], [F[-1]]
     while len(F) > 1:
         F = [a * (1 - s) + b * s for a, b in pairwise(F)]
@@ -51,6 +53,8 @@ def derivative(F: Polynomial, width: Exact) -> Polynomial:
 
 
 def product(F: Polynomial, G: Polynomial) -> Polynomial:
+    spend_on(F, len(G))
+    spend_on(G, len(F))
     d, e = len(F) - 1, len(G) - 1
     return [
         reduce(

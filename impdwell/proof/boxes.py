@@ -4,17 +4,15 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from impdwell.model.evidence.certificates import Box
-
-MOST_PARTS = 1_000_000
+from impdwell.proof.work import spend
 
 
 def covers(whole: Box, boxes: Sequence[Box]) -> bool:
     """Cut the whole along the boxes' faces, until each part lies in one box."""
     parts = [(dict(whole), boxes)]
-    for _ in range(MOST_PARTS):
-        if not parts:
-            return True
+    while parts:
         part, near = parts.pop()
+        spend(10 * (1 + len(near) * len(part)))
         near = [box for box in near if all(_overlap(box[name], part[name]) for name in part)]
         if not near:
             return False
@@ -28,7 +26,7 @@ def covers(whole: Box, boxes: Sequence[Box]) -> bool:
             )
             a, b = part[name]
             parts += [(part | {name: half}, near) for half in ((a, face), (face, b))]
-    return False
+    return True
 
 
 def _overlap(cell: tuple[Fraction, Fraction], part: tuple[Fraction, Fraction]) -> bool:

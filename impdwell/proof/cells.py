@@ -17,6 +17,7 @@ from impdwell.model.parameters.ranges import Range
 from impdwell.proof.balls import Exact, number, require
 from impdwell.proof.boxes import covers
 from impdwell.proof.rational_functions import TOO_MANY, Ends, RationalFunctions
+from impdwell.proof.work import spend
 
 
 def require_defined(core: Core, ranges: Mapping[str, Range], typed: object = None) -> None:
@@ -66,6 +67,7 @@ def cell_core(core: Core, ranges: Mapping[str, Range], box: Box, frozen: bool) -
 
 
 def _at(vertex: Vertex, point: Mapping[int, Fraction]) -> Vertex:
+    spend(30 + 2 * len(vertex.matrix) ** 2)
     return mapped(vertex, lambda expression: point[id(expression)])
 
 

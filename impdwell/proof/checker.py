@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from importlib import import_module
 
 from flint import ctx
@@ -26,6 +27,7 @@ from impdwell.proof.cells import cell_core, is_frozen, require_cover, require_de
 from impdwell.proof.cycles import check_cycle
 from impdwell.proof.extremes import check_every_dwell_time, check_short_dwell_times
 from impdwell.proof.uncontrollable import uncontrollable_core
+from impdwell.proof.work import OverworkedError, allowance, limited_to, spend
 
 OFF_CENTRE = Fraction(3, 7)  # a place in a range where a gain is unlikely to lose rank
 
@@ -38,15 +40,17 @@ def check_certificate(certificate: Certificate) -> Verification:
     def check() -> None:
         require(not problem.system.missing_gains, "the problem lacks a gain")
         if not problem.ranges:
-            check_function(problem.core, function)
+            with limited_to(allowance(problem.core.states, function)):
+                check_function(problem.core, function)
             if problem.quotient and len(problem.quotient.kept) < problem.whole_core.states:
                 _check_no_drift(problem.whole_core)
             return
         require(isinstance(function, CellFunctions), "parameters with ranges need cells")
         assert isinstance(function, CellFunctions)
         _check_cover(problem, function.cells)
-        for cell in function.cells:
-            _check_cell(problem, cell)
+        with limited_to(allowance(problem.symbolic_core.states, function, len(function.cells))):
+            for cell in function.cells:
+                _check_cell(problem, cell)
 
     return _answer(certificate.problem, check)
 
@@ -64,8 +68,24 @@ def _check_no_drift(core: Core) -> None:
 
 
 def check_cell(problem: Problem, cell: Cell) -> Verification:
-    """One part of the check of a certificate with cells. `check_cover` is the other."""
-    return _answer(problem, lambda: _check_cell(problem, cell))
+    """One part of the check of a certificate with cells. `check_cover` is the other.
+
+    The cell gets its share of the work, so cells that do not overlap also pass together.
+    """
+
+    def check() -> None:
+        with limited_to(allowance(problem.symbolic_core.states, cell, 1, _share(problem, cell))):
+            _check_cell(problem, cell)
+
+    return _answer(problem, check)
+
+
+def _share(problem: Problem, cell: Cell) -> Fraction:
+    share = Fraction(1)
+    for name, (low, high) in cell.box.items():
+        if width := problem.box[name].max - problem.box[name].min:
+            share *= (high - low) / width
+    return share
 
 
 def check_cover(problem: Problem, cells: Sequence[Cell]) -> Verification:
@@ -74,8 +94,10 @@ def check_cover(problem: Problem, cells: Sequence[Cell]) -> Verification:
 
 def _check_cover(problem: Problem, cells: Sequence[Cell]) -> None:
     require(not problem.system.missing_gains, "the problem lacks a gain")
-    require_cover(problem.box, [cell.box for cell in cells])
-    require_defined(problem.symbolic_core, problem.ranges, problem.fixed_system)
+    boxes = [cell.box for cell in cells]
+    with limited_to(allowance(problem.symbolic_core.states, boxes)):
+        require_cover(problem.box, boxes)
+        require_defined(problem.symbolic_core, problem.ranges, problem.fixed_system)
 
 
 def _check_cell(problem: Problem, cell: Cell) -> None:
@@ -88,34 +110,47 @@ def check_function(core: Core, function: LyapunovFunction | CellFunctions) -> No
     """Raises RejectedError unless the function proves the core stable."""
     require(isinstance(function, LyapunovFunction), "the kind of function is unknown")
     require(not core.corners or takes_corners(function), "this kind of function needs a polytope")
+    spend(200 * len(core.jumps))  # for the graph of paths
     with ctx.workprec(BITS):
         import_module(f"impdwell.proof.kinds.{function.kind}").check(core, function)
 
 
 def check_refutation(refutation: Refutation) -> Verification:
     """Accept only if the problem allows the cycle and the state does not converge under it."""
-    answer = _answer(refutation.problem, lambda: check_cycle(*_in_core(refutation)))
+    answer = _answer_on_cycle(refutation, check_cycle)
     return replace(answer, witness=refutation.witness)
 
 
 def check_at_every_dwell_time(refutation: Refutation) -> Verification:
     """Accept only if an accepted cycle would fail with any other dwell times as well."""
-    return _answer(refutation.problem, lambda: check_every_dwell_time(*_in_core(refutation)))
+    return _answer_on_cycle(refutation, check_every_dwell_time)
 
 
 def check_at_short_dwell_times(refutation: Refutation, parts: Collection[int]) -> Verification:
     """Accept only if an accepted cycle grows however short its dwell times in these modes are."""
-    return _answer(
-        refutation.problem, lambda: check_short_dwell_times(*_in_core(refutation), parts)
-    )
+    return _answer_on_cycle(refutation, partial(check_short_dwell_times, parts=parts))
 
 
-def _in_core(refutation: Refutation) -> tuple[Core, Witness]:
+def _answer_on_cycle(
+    refutation: Refutation, check: Callable[[Core, Witness], None]
+) -> Verification:
+    problem = replace(refutation.problem)  # a copy builds its core afresh
+
+    def limited() -> None:
+        with limited_to(allowance(problem.core.states, refutation.witness)):
+            check(*_in_core(problem, refutation.witness))
+
+    return _answer(refutation.problem, limited)
+
+
+def _in_core(problem: Problem, witness: Witness) -> tuple[Core, Witness]:
     """The core on which a cycle acts, and the witness in its steps.
 
     Where gains are missing, that is the core of a part which they cannot move.
     """
-    problem, witness = replace(refutation.problem), refutation.witness
+    if isinstance(problem.system, LoopSystem):  # its ticks are followed from each mode in turn
+        modes = len(problem.core.modes)
+        spend(30 * modes * sum(min(abs(tick.repeat), modes) for tick in witness.cycle))
     cycle = core_cycle(problem, witness)
     require(cycle, "the problem does not allow these steps")
     witness = replace(witness, cycle=cycle or ())
@@ -152,6 +187,6 @@ def _answer(problem: Problem, check: Callable[[], None]) -> Verification:
     start = time.perf_counter()
     try:
         check()
-    except (RejectedError, OverflowError) as error:  # the latter from a floating-point hint
+    except (RejectedError, OverworkedError, OverflowError) as error:  # a float hint may overflow
         return Verification(problem, False, str(error), time.perf_counter() - start)
     return Verification(problem, True, None, time.perf_counter() - start)

@@ -10,15 +10,18 @@ up to infinity, and the product of all the (1 - c theta / w) is 0.
 
 from collections.abc import Callable
 from itertools import accumulate
+from math import sqrt
 
-from impdwell.model.pulse import pulse
 from impdwell.proof.balls import Exact, require
 from impdwell.proof.functions import between
 from impdwell.proof.gauges import Decrease
 from impdwell.proof.positivity import MOST_HALVINGS
 from impdwell.proof.products import Cell, PathMap
+from impdwell.proof.work import spend
 
-MOST_POINTS = 600_000
+# A cover must keep pace, so that one which is far too long ends early. It may try FIRST_CELLS, and
+# MOST_CELLS times the root of the share that is done: cells crowd where the function barely falls.
+FIRST_CELLS, MOST_CELLS = 2_000, 120_000
 FAILURE = "the function may rise over a dwell time "
 
 # The slack at a value of the last time, in which it is affine.
@@ -29,23 +32,26 @@ def cover(claim: Decrease, path: PathMap, whole: Cell, slack: SlackAt) -> None:
     """Show the claim wherever the times lie in `whole` and do not decrease."""
     weak = path.at_zero is not None and whole[-1][0] == 0
     require(not weak or claim.holds_weakly(path.at_zero, slack(0)), FAILURE + "near 0")
-    cells, tested = [(whole, claim.parts)], 0
+    too_many = f"the dwell times {between(*whole[-1])} need more cells than the checker's limit"
+    cells, tried, done = [(whole, claim.parts, 1.0)], 0, 0.0
     while cells:
-        pulse()
-        cell, parts = cells.pop()
+        spend(60)
+        tried += 1
+        require(tried <= FIRST_CELLS + MOST_CELLS * sqrt(done), too_many)
+        cell, parts, share = cells.pop()
         if (corner := _earliest_times(cell)) is None:
+            done += share
             continue
         width, failure = _width(cell), FAILURE + between(corner[-1], corner[-1])
         if not (weak and corner[-1] == 0):
             require(not claim.unproved(path.at(corner, width), slack(corner[-1]), parts), failure)
         if width == 0:
             continue
-        left, count = _unproved_parts(claim, path, cell, slack, parts)
-        tested += count
-        require(tested <= MOST_POINTS, f"the dwell times {between(*whole[-1])} need too many cells")
-        if left:
+        if left := _unproved_parts(claim, path, cell, slack, parts):
             require(width * 2**MOST_HALVINGS > _width(whole), failure)
-            cells += [(half, left) for half in _halves(cell)]
+            cells += [(half, left, share / 2) for half in _halves(cell)]
+        else:
+            done += share
 
 
 def _earliest_times(cell: Cell) -> list[Exact] | None:
@@ -56,8 +62,8 @@ def _earliest_times(cell: Cell) -> list[Exact] | None:
 
 def _unproved_parts(
     claim: Decrease, path: PathMap, cell: Cell, slack: SlackAt, parts: list[int]
-) -> tuple[list[int], int]:
-    """The parts of the claim that fail at some control point, and how many points there are."""
+) -> list[int]:
+    """The parts of the claim that fail at some control point."""
     a, b = cell[-1]
     polynomials = path.control_points(cell)
     degree = len(polynomials[0]) - 1
@@ -69,7 +75,7 @@ def _unproved_parts(
             failed = set(claim.unproved(F[k], L, parts)) if parts else set()
             left += failed
             parts = [part for part in parts if part not in failed]
-    return left, len(polynomials) * (degree + 1)
+    return left
 
 
 def _width(cell: Cell) -> Exact:

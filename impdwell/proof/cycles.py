@@ -9,10 +9,20 @@ from flint import arb_mat, ctx, fmpq
 from impdwell.model.core.form import Core, Jump, Mode
 from impdwell.model.evidence.witness import Step, Witness
 from impdwell.model.exact.matrices import Matrix, is_zero
-from impdwell.proof.balls import Ball, Exact, RejectedError, identity, number, rational, require
+from impdwell.proof.balls import (
+    Ball,
+    Exact,
+    RejectedError,
+    exponential,
+    identity,
+    number,
+    rational,
+    require,
+)
 from impdwell.proof.functions import Coordinates
 from impdwell.proof.transition import transition
 from impdwell.proof.unit_circle import does_not_decay, exact_map
+from impdwell.proof.work import spend, spend_on, spend_on_elimination
 
 PRECISIONS = (192, 1024)
 SQUARINGS = 60
@@ -39,7 +49,7 @@ def check_cycle(core: Core, witness: Witness) -> None:
         with ctx.workprec(bits):
             M: Ball = arb_mat(identity(core.states))
             for step in cycle:
-                M = step_map(core, x, step, witness.jumps_stop) ** step.repeat * M
+                M = repeated(step_map(core, x, step, witness.jumps_stop), step.repeat) * M
             if grows(M):
                 return
     require(_rings(core, witness), "the cycle could not be shown to grow")
@@ -117,10 +127,9 @@ def _check_step(core: Core, step: Step) -> None:
 
 def _may_follow(core: Core, before: Step, step: Step) -> bool:
     entry = entry_of(core, step)
-    return any(
-        jump.acts_like(entry) and jump.window.allows(before.dwell_time)
-        for jump in (core.jumps[k] for k in core.leaving[_modes(core, before)[-1]])
-    )
+    jumps = [core.jumps[k] for k in core.leaving[_modes(core, before)[-1]]]
+    spend(50 + 2 * len(jumps))
+    return any(jump.acts_like(entry) and jump.window.allows(before.dwell_time) for jump in jumps)
 
 
 def _check_stop(core: Core, cycle: Sequence[Step]) -> None:
@@ -148,6 +157,11 @@ def step_map(core: Core, x: Coordinates, step: Step, jumps_stop: bool = False) -
     return _flow_map(x, mode, step, clock, step.dwell_time) * M
 
 
+def repeated(M: Ball, times: int) -> Ball:
+    spend_on([M], 2 * times.bit_length())
+    return M**times
+
+
 def _flow_map(
     x: Coordinates, mode: Mode, step: Step, start: Fraction, end: Fraction, shift: Exact = 0
 ) -> Ball:
@@ -157,7 +171,7 @@ def _flow_map(
     for (v, _), (first, last) in zip(step.flow, pairwise(turns), strict=True):
         a, b = number(max(first, start)), number(min(last, end))
         if a < b and mode.gain is None:
-            M = arb_mat(x.flow(mode.flows[v]) * (b - a)).exp() * M
+            M = exponential(arb_mat(x.flow(mode.flows[v]) * (b - a))) * M
         elif a < b:
             M = transition(x, mode, mode.flows[v], a + shift, b + shift) * M
     return M
@@ -173,6 +187,7 @@ def grows(M: Ball) -> bool:
     for k in range(SQUARINGS + n):
         if abs(power.trace()) > n:
             return True
+        spend_on([power])
         power = power * (power if k < SQUARINGS else M)
     return False
 
@@ -180,6 +195,6 @@ def grows(M: Ball) -> bool:
 def _never_settles(core: Core, x: Coordinates, step: Step) -> bool:
     """Whether the flow has an equilibrium other than zero, as it has with a held input."""
     mode = core.modes[step.mode]
-    return (
-        mode.gain is None and len(step.flow) == 1 and x.flow(mode.flows[step.flow[0][0]]).det() == 0
-    )
+    A = x.flow(mode.flows[step.flow[0][0]])
+    spend_on_elimination(A)
+    return mode.gain is None and len(step.flow) == 1 and A.det() == 0

@@ -2,8 +2,9 @@
 
 from flint import arb, arb_mat, ctx, fmpq_mat
 
-from impdwell.proof.balls import QUICK_BITS, Ball, Exact, norm, require
+from impdwell.proof.balls import QUICK_BITS, Ball, Exact, exponential, norm, require
 from impdwell.proof.bernstein import Polynomial, from_powers
+from impdwell.proof.work import spend_on, spend_on_elimination
 
 ORDER = 5
 # The remainder is enclosed entry by entry, which loses more on a large matrix.
@@ -20,6 +21,7 @@ class Exponential:
         self._exact = A
         self._plain: tuple[Ball, Exponential, Ball] | None = None
         if basis is not None:
+            spend_on_elimination(basis)
             inverse = basis.inv()
             self._plain = arb_mat(inverse), Exponential(basis * A * inverse), arb_mat(basis)
         self.A: Ball = arb_mat(A)
@@ -31,7 +33,8 @@ class Exponential:
         """e^{At}."""
         if t not in self._at:
             half = self._at.get(t / 2)
-            self._at[t] = (self.A * t).exp() if half is None else half * half
+            spend_on([self.A])
+            self._at[t] = exponential(self.A * t) if half is None else half * half
         return self._at[t]
 
     def near(self, t: Exact, step: Exact) -> Ball:
@@ -45,8 +48,9 @@ class Exponential:
         if t not in self._up_to:
             if self._norm * t < 1:
                 with ctx.workprec(QUICK_BITS):  # the ball is wide in any case
-                    self._up_to[t] = (self.A * arb(0).union(arb(t))).exp()
+                    self._up_to[t] = exponential(self.A * arb(0).union(arb(t)))
             else:
+                spend_on([self.A], 3)
                 early = self.up_to(t / 2)
                 late = self.at(t / 2) * early
                 both = zip(early.entries(), late.entries(), strict=True)
@@ -73,6 +77,7 @@ class Exponential:
         if width == 0:
             return [C * E]
         order = order or order_for(self.A.nrows())
+        spend_on([self.A], 3 * order)
         terms = [E]
         for k in range(1, order + 1):
             terms.append(self.A * terms[-1] * (width / k))
@@ -86,6 +91,7 @@ class Exponential:
 
 def projection_on_kernel(A: Exact) -> Exact:
     """Z = Z^2 with AZ = ZA = 0, and of the rank of A's kernel."""
+    spend_on_elimination(A)
     (right, rank), (left, _) = (M.numer_denom()[0].nullspace() for M in (A, A.transpose()))
     if rank == 0:
         return A * 0

@@ -9,10 +9,11 @@ from flint import arb_mat, ctx, fmpq_mat
 
 from impdwell.model.core.form import Core
 from impdwell.model.evidence.witness import Step, Witness
-from impdwell.proof.balls import Ball, Exact, identity, norm, number, require
-from impdwell.proof.cycles import PRECISIONS, check_unmoved, entry_of, grows, step_map
+from impdwell.proof.balls import Ball, Exact, exponential, identity, norm, number, require
+from impdwell.proof.cycles import PRECISIONS, check_unmoved, entry_of, grows, repeated, step_map
 from impdwell.proof.exponential import projection_on_kernel
 from impdwell.proof.functions import Coordinates
+from impdwell.proof.work import spend_on, spend_on_elimination
 
 MOST_PASSES = 100  # of a cycle that is multiplied out exactly
 
@@ -31,6 +32,8 @@ def check_every_dwell_time(core: Core, witness: Witness) -> None:
     jumps = [_jump(core, x, step) for step in witness.cycle]
     flows = [x.flow(core.modes[s.mode].flows[v]) for s in witness.cycle for v, _ in s.flow]
     traces = [sum(A[i, i] for i in range(n)) for A in flows]
+    for J in jumps:
+        spend_on_elimination(J)
     if all(abs(J.det()) >= 1 for J in jumps) and min(traces) >= 0:
         return
     c = jumps[0][0, 0]
@@ -50,7 +53,7 @@ def check_short_dwell_times(core: Core, witness: Witness, parts: Collection[int]
         M: Ball = arb_mat(identity(core.states))
         for step, shrinks in zip(witness.cycle, short, strict=True):
             once = arb_mat(_jump(core, x, step)) if shrinks else step_map(core, x, step)
-            M = once**step.repeat * M
+            M = repeated(once, step.repeat) * M
         if grows(M):
             return
     _require_plain(core, witness)
@@ -61,6 +64,7 @@ def check_short_dwell_times(core: Core, witness: Witness, parts: Collection[int]
         J, flows = _jump(core, x, step), core.modes[step.mode].flows
         A = sum((x.flow(flows[v]) * number(s * step.dwell_time) for v, s in step.flow), 0 * J)
         for _ in range(step.repeat):
+            spend_on([M, D], 2)
             M, D = J * M, J * D + A * J * M
     Z = projection_on_kernel(M - identity(core.states))
     require(_flow_grows(Z * D * Z), "short dwell times could not be shown to grow")
@@ -78,4 +82,4 @@ def _jump(core: Core, x: Coordinates, step: Step) -> Exact:
 def _flow_grows(A: Exact) -> bool:
     with ctx.workprec(PRECISIONS[0]):
         size = norm(arb_mat(A))
-        return bool(size > 0) and grows((arb_mat(A) / size).exp())
+        return bool(size > 0) and grows(exponential(arb_mat(A) / size))

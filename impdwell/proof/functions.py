@@ -11,11 +11,11 @@ from impdwell.model import limits
 from impdwell.model.core.form import Core, Mode, Vertex
 from impdwell.model.evidence.certificates import Piecewise, Slacks
 from impdwell.model.exact.matrices import Matrix
-from impdwell.model.pulse import pulse
 from impdwell.proof import bernstein
 from impdwell.proof.balls import Exact, identity, number, rational, require, symmetric
 from impdwell.proof.bernstein import Polynomial
 from impdwell.proof.lifting import Monomials
+from impdwell.proof.work import price, spend, spend_on, spend_on_elimination
 
 
 class Coordinates:
@@ -25,6 +25,7 @@ class Coordinates:
         n = core.states
         require(basis is None or [len(row) for row in basis] == [n] * n, "the basis does not fit")
         self._basis = identity(n) if basis is None else rational(basis)
+        spend_on_elimination(self._basis)
         require(self._basis.rank() == n, "the basis is singular")
         self._inverse = self._basis.inv()
         self._known: dict[int, tuple[Vertex, Exact]] = {}
@@ -32,7 +33,9 @@ class Coordinates:
 
     def jump(self, vertex: Vertex) -> Exact:
         if id(vertex) not in self._known:  # many jumps share a vertex, and hashing one is slow
-            self._known[id(vertex)] = vertex, self._inverse * rational(vertex.matrix) * self._basis
+            M = rational(vertex.matrix)
+            spend_on([self._inverse, M])
+            self._known[id(vertex)] = vertex, self._inverse * M * self._basis
         return self._known[id(vertex)][1]
 
     def flow(self, vertex: Vertex) -> Exact:
@@ -47,6 +50,7 @@ class Coordinates:
         T, dual = number(mode.gain.horizon), self._inverse.transpose()
         assert b <= T or a >= T
         a, b = min(a / T, fmpq(1)), min(b / T, fmpq(1))
+        spend(len(mode.gain.S) * (len(mode.gain.S) + 4) * price(dual.nrows(), 0))
         U = bernstein.from_powers([rational(M) for M in mode.gain.U])
         S = bernstein.from_powers([symmetric(M, dual.nrows()) for M in mode.gain.S])
         U, S = bernstein.restrict(U, a, b), bernstein.restrict(S, a, b)
@@ -71,7 +75,7 @@ class Function:
 
     def on(self, a: Exact, b: Exact) -> Polynomial:
         """The function on [a, b], which must lie within one piece."""
-        pulse()
+        spend(40)
         i = min(bisect_right(self.knots, a), len(self.pieces)) - 1
         require(i >= 0 and b <= self.knots[i + 1], "the function does not cover the dwell times")
         start, width = self.knots[i], self.knots[i + 1] - self.knots[i]

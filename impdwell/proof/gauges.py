@@ -20,6 +20,7 @@ from impdwell.proof.balls import (
     require,
 )
 from impdwell.proof.exponential import LARGE
+from impdwell.proof.work import spend
 
 
 class Decrease(Protocol):
@@ -98,5 +99,6 @@ class PolygonDecrease:
         return all(size <= 1 for size in self._sizes(M, self._before.corners, self._after.sides))
 
     def _sizes(self, M: Any, corners: list[Any], sides: list[Any]) -> list[Any]:
+        spend(10 * len(corners))
         a, b, c, d = M.entries()
         return [self._after.size(a * x + b * y, c * x + d * y, sides) for x, y in corners]

@@ -11,6 +11,7 @@ from flint import fmpq, fmpq_mat, fmpq_mpoly_ctx
 from impdwell.model import limits
 from impdwell.model.core.form import Core
 from impdwell.proof.balls import Exact, require
+from impdwell.proof.work import bits_of, price, spend
 
 
 class Monomials:
@@ -38,6 +39,7 @@ class Monomials:
         """The matrix of z' where x' = A x. It is linear in A, so vertices stay vertices."""
         if self.q == 1:
             return A
+        spend(3 * len(self) * self.q * self.n)
         lifted = fmpq_mat(len(self), len(self))
         for row, term in enumerate(self.terms):
             for place, i in enumerate(term):
@@ -56,6 +58,8 @@ class Monomials:
             return list(vertices)
         count, n = len(vertices), self.n
         require(comb(count + self.q - 1, self.q) <= limits.VERTICES, "the degree is too high")
+        bits = self.q * max(map(bits_of, vertices))
+        spend(comb(count + self.q - 1, self.q) * len(self) ** 2 * 4 * price(1, bits))
         symbols: Any = fmpq_mpoly_ctx.get(("v", count + n)).gens()
         image = [
             sum(
@@ -77,6 +81,7 @@ class Monomials:
 
     def is_null(self, L: Exact) -> bool:
         """Whether z(x)' L z(x) is zero for every x."""
+        spend(2 * len(self) ** 2)
         sums: dict[tuple[int, ...], Exact] = defaultdict(fmpq)
         for i, a in enumerate(self.terms):
             for j, b in enumerate(self.terms):

@@ -8,6 +8,7 @@ from flint import acb, acb_mat, arb_mat, ctx, fmpq
 
 from impdwell.proof.balls import BITS, is_positive_definite, is_positive_semidefinite
 from impdwell.proof.bernstein import Polynomial, split
+from impdwell.proof.work import spend_on
 
 MOST_HALVINGS = 100
 MATRIX_CELLS = 12
@@ -19,6 +20,7 @@ def is_positive(F: Polynomial, weak_start: bool = False) -> bool:
 
     With `weak_start`, F(0) need only be semidefinite; then F(s) >= c s I for some c > 0.
     """
+    spend_on(F, 2)  # for the exact products that made F
     if not weak_start:
         balls = [arb_mat(M) for M in F]
         answer = _by_halving(balls, is_positive_definite, MATRIX_CELLS)
@@ -58,6 +60,7 @@ def _by_determinant(F: Polynomial) -> bool:
     order = d * F[0].nrows()
     with ctx.workprec(2 * BITS + 2 * order + 24 * F[0].nrows()):
         terms = [acb_mat(arb_mat(M * comb(d, k))) for k, M in enumerate(F)]
+        spend_on(terms, order + 1)
         values = []
         for j in range(order + 1):
             t, value = acb(fmpq(2 * j, order + 1)).exp_pi_i(), terms[-1]

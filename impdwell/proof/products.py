@@ -18,6 +18,7 @@ from flint import arb_mat, fmpq
 from impdwell.proof.balls import Ball, Exact, identity
 from impdwell.proof.bernstein import Polynomial, product
 from impdwell.proof.exponential import Exponential
+from impdwell.proof.work import spend_on
 
 EVENT_ORDER = 3  # of the Taylor polynomials on both sides of an event; they make 7 control points
 
@@ -36,6 +37,7 @@ class PathMap:
 
     def at(self, times: Sequence[Exact], step: Exact) -> Ball:
         """The map at these times. `step` is a hint: how far back it may be known already."""
+        spend_on([flow.A for flow in self.flows], 3)
         M = None
         for flow, J, start, end in zip(self.flows, self.jumps, (0, *times), times, strict=False):
             M = flow.near(end - start, step) * (J if M is None else J * M)
@@ -59,6 +61,7 @@ class PathMap:
             up_to = before.near(gaps[k] - leads[k], width)
             arriving = before.control_points(self.jumps[k + 1], up_to, width, EVENT_ORDER)
             leaving = after.control_points(one, after.near(leads[k + 1], width), width, EVENT_ORDER)
+            spend_on(states, 2 * EVENT_ORDER + 1)
             states = [G * state for G in product(leaving[::-1], arriving) for state in states]
         last = self.flows[-1]
         start = last.near(gaps[-1] - leads[-1], widths[-1])

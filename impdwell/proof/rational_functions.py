@@ -16,6 +16,7 @@ from flint import fmpq, fmpq_mpoly_ctx
 from impdwell.model import limits
 from impdwell.model.parameters.expressions import Expression, Value, folded, subexpressions
 from impdwell.proof.balls import Exact, RejectedError, number, require
+from impdwell.proof.work import price, spend
 
 MOST_BOXES = 2_000
 MOST_TERMS = 50_000
@@ -80,6 +81,7 @@ def _combined(item: Expression, first: Ratio, second: Ratio | None = None) -> Ra
         return _small(a, power) ** power, _small(b, power) ** power
     if item.head == "/" and c.is_zero():
         raise VanishingError(item, item.parts[1])
+    spend((len(a) + len(b)) * (len(c) + len(d)) * (1 + _bits(a, b, c, d) // 64) // 16 + 50)
     products = {"*": (a * c, b * d), "/": (a * d, b * c)}
     above, below = products.get(item.head) or (
         a * d + c * b * (-1 if item.head == "-" else 1),
@@ -92,15 +94,21 @@ def _combined(item: Expression, first: Ratio, second: Ratio | None = None) -> Ra
 def _small(polynomial: Any, power: int = 1) -> Any:
     """The polynomial, unless this power of it could have too many terms or digits."""
     terms = prod(max(int(degree), 0) * power + 1 for degree in polynomial.degrees())
-    bits = max((c.height_bits() for c in polynomial.coeffs()), default=0) * power
+    bits = _bits(polynomial) * power
     require(terms <= MOST_TERMS and bits <= limits.EXPRESSION_BITS, TOO_MANY)
+    spend(min(terms, len(polynomial) ** power) * (1 + bits // 128))
     return polynomial
+
+
+def _bits(*polynomials: Any) -> int:
+    return max((c.height_bits() for it in polynomials for c in it.coeffs()), default=0)
 
 
 def _tensor(polynomials: Sequence[Any], most: int = limits.VERTICES) -> Any:
     """The coefficients of each polynomial, by the power of each parameter."""
     degrees = np.max([[max(int(d), 0) for d in it.degrees()] for it in polynomials], axis=0)
     require(prod(int(d) + 1 for d in degrees) <= most and max(degrees) <= limits.DEGREE, TOO_MANY)
+    spend(len(polynomials) * prod(int(d) + 1 for d in degrees))
     tensor = np.full((len(polynomials), *(degrees + 1)), fmpq(0), dtype=object)
     for k, polynomial in enumerate(polynomials):
         for powers, coefficient in polynomial.to_dict().items():
@@ -131,8 +139,11 @@ def _of_one_sign(tensor: Any, ends: Ends) -> Iterator[Any]:
 
 def _bernstein(tensor: Any, box: Ends) -> Any:
     """On [a, b], coefficient k of p^j is the mean product of j among k b's and d - k a's."""
+    bits = max(entry.height_bits() for entry in tensor.flat)
     for a, b in box:
         d = tensor.shape[1] - 1
+        bits += d * max(a.height_bits(), b.height_bits())
+        spend(20 + (tensor.size * (d + 1) + (d + 1) ** 3) * price(1, bits) // 4)
         change = [
             [
                 sum(comb(k, i) * comb(d - k, j - i) * b**i * a ** (j - i) for i in range(j + 1))

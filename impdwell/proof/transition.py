@@ -5,9 +5,10 @@ from itertools import pairwise
 from flint import arb, arb_mat, ctx, fmpq
 
 from impdwell.model.core.form import Mode, Vertex
-from impdwell.proof.balls import Ball, Exact, identity, norm, number, require
+from impdwell.proof.balls import Ball, Exact, exponential, identity, norm, number, require
 from impdwell.proof.bernstein import Polynomial, split
 from impdwell.proof.functions import Coordinates, intervals
+from impdwell.proof.work import spend_on, spend_on_elimination
 
 ORDER = 24
 MOST_CELLS = 4_000
@@ -20,8 +21,9 @@ def transition(x: Coordinates, mode: Mode, vertex: Vertex, start: Exact, end: Ex
     for a, b in intervals(start, end, [number(mode.gain.horizon)]):
         N, S = x.closed_flow(mode, vertex, a, b)
         if len(S) == 1 and len(N) == 1:
+            spend_on_elimination(S[0])
             require(S[0].det() != 0, "the gain's S is singular")
-            result = arb_mat(N[0] * S[0].inv() * (b - a)).exp() * result
+            result = exponential(arb_mat(N[0] * S[0].inv() * (b - a))) * result
         else:
             cell = [arb_mat(M * (b - a)) for M in N], [arb_mat(M) for M in S]
             result = _across(*cell) * result
@@ -68,6 +70,7 @@ def _step(N: list[Ball], S: list[Ball]) -> Ball | None:
     speed = sum(map(norm, N), arb(0)) / (1 - drift)
     if not (drift < 0.5 and speed < 2):
         return None
+    spend_on([*N, *S], 2 * (ORDER + len(N)))
     n, zero = inverse.nrows(), inverse * 0
 
     def times(F: list[Ball], G: list[Ball], k: int) -> Ball:

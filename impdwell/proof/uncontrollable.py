@@ -5,6 +5,7 @@ from dataclasses import replace
 from impdwell.model.core.form import Core, Vertex
 from impdwell.model.exact.matrices import Matrix
 from impdwell.proof.balls import fractions, rational, require
+from impdwell.proof.work import spend_on, spend_on_elimination
 
 
 def uncontrollable_core(core: Core, rows: Matrix) -> Core:
@@ -12,6 +13,7 @@ def uncontrollable_core(core: Core, rows: Matrix) -> Core:
     fits = 0 < len(rows) <= core.states and all(len(row) == core.states for row in rows)
     require(fits, "the uncontrollable part does not fit")
     W = rational(rows)
+    spend_on_elimination(W)
     require(W.rank() == len(rows), "the rows of the uncontrollable part are not independent")
     right_inverse = W.transpose() * (W * W.transpose()).inv()
     if core.held:
@@ -20,6 +22,7 @@ def uncontrollable_core(core: Core, rows: Matrix) -> Core:
 
     def on_part(vertex: Vertex) -> Vertex:
         image = W * rational(vertex.matrix)
+        spend_on([image, right_inverse], 2)
         N = image * right_inverse
         require(image == N * W, "other states move the uncontrollable part")
         if vertex.input is not None:

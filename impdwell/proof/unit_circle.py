@@ -13,6 +13,7 @@ from impdwell.model.core.form import Core, Jump
 from impdwell.model.evidence.steps import Step
 from impdwell.proof.balls import Exact, identity, number, require
 from impdwell.proof.functions import Coordinates
+from impdwell.proof.work import spend_on, spend_on_elimination
 
 MOST_FACTORS = 100  # jumps in one round
 MOST_BITS = 20_000  # of an entry of the map, times its order
@@ -38,12 +39,14 @@ def exact_map(core: Core, cycle: Sequence[Step], entries: Sequence[Jump]) -> Exa
 
 def does_not_decay(M: Exact) -> bool:
     """If r is a root of p and of its reverse, so is 1 / r, and one of the two has |r| >= 1."""
+    spend_on_elimination(M)
     p = M.charpoly()
     return bool(p.gcd(fmpq_poly(p.coeffs()[::-1])).degree() > 0)
 
 
 def _exponential(A: Exact) -> Exact:
     n = A.nrows()
+    spend_on_elimination(A)
     require(not any(_small(A).charpoly().coeffs()[:-1]), "the flow's exponential is not rational")
     total = term = identity(n)
     for k in range(1, n):
@@ -57,4 +60,5 @@ def _exponential(A: Exact) -> Exact:
 def _small(M: Exact) -> Exact:
     bits = max(entry.height_bits() for entry in M.entries())
     require(bits * M.nrows() <= MOST_BITS, "the cycle is too long to be multiplied out")
+    spend_on([M], 2)
     return M

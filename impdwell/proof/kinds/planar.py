@@ -18,11 +18,12 @@ from impdwell.model.evidence.certificates import PlanarFunction
 from impdwell.model.pulse import pulse
 from impdwell.proof.balls import Exact, identity, number, rational, require
 from impdwell.proof.functions import Coordinates
+from impdwell.proof.work import bits_of, price, spend
 
 # The most that two weights add up to before they are rounded, and a bound on the values. With
 # these, no sum overflows.
 WEIGHTS, LARGEST = 2**30, 2**32
-MOST_WORK = 10**10  # steps times rays times vertices
+FEWEST_IMAGES = 2**14  # for which a step pays, however few rays and flows it has
 MOST_IMAGES = 2**22  # rays times maps
 
 Values = Any  # an array of integers, one for each ray
@@ -61,14 +62,14 @@ def _earlier(u: Values, flows: Sequence[Exact], time: Exact, step: Exact, may_en
     if time == 0:
         return u
     steps = int((time / step).ceil())
-    require(steps * max(len(u) * len(flows), 4096) <= MOST_WORK, "the step is too short")
+    spend(steps * max(len(u) * len(flows), FEWEST_IMAGES) // 100)
     h = time / steps
     reach = h * _size(flows)
     require(reach <= 1, "the step is too long")
     rest = reach**2 * (1 + reach) / 2
     images = _Images([identity(2) + A * h for A in flows], len(u))
     for _ in range(steps):
-        pulse()
+        pulse()  # the steps were paid for at once, so that too many are refused at once
         moved = np.maximum(images.bound(u), u) if may_end else images.bound(u)
         u = moved + int((rest * int(u.max())).ceil())
     return u
@@ -89,8 +90,9 @@ class _Images:
         require(self.one > 0, "a map is too large")
         rays = [(fmpq(1), fmpq(j - m, m)) for j in range(2 * m)]
         rays += [(fmpq(m - j, m), fmpq(1)) for j in range(2 * m)]
-        for a, b, c, d in (M.entries() for M in maps):
-            pulse()
+        for M in maps:
+            spend(3 * count * price(1, bits_of(M)))
+            a, b, c, d = M.entries()
             rows += [_between_rays(a * x + b * y, c * x + d * y, m, self.one) for x, y in rays]
         first, self.near, self.far = np.array(rows, dtype=np.int64).T.reshape(3, len(maps), count)
         self.first, self.second = first % count, (first + 1) % count
