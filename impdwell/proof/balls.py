@@ -15,7 +15,7 @@ Exact = Any
 Ball = Any
 BITS = 128
 QUICK_BITS = 60  # of a first try; fewer bits only make the balls wider
-SERIES_PRODUCTS = 30
+SERIES_PRODUCTS = 12  # what the series of an exponential costs
 
 
 class RejectedError(Exception):

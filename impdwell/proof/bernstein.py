@@ -13,7 +13,7 @@ from typing import Any
 from flint import fmpq
 
 from impdwell.proof.balls import Exact
-from impdwell.proof.work import spend_on
+from impdwell.proof.work import spend, spend_on
 
 Polynomial = list[Any]
 
@@ -53,8 +53,8 @@ def derivative(F: Polynomial, width: Exact) -> Polynomial:
 
 
 def product(F: Polynomial, G: Polynomial) -> Polynomial:
-    spend_on(F, len(G))
-    spend_on(G, len(F))
+    spend(4 * len(F) * len(G))
+    spend_on([*F, *G], (min(len(F), len(G)) + 1) // 2)
     d, e = len(F) - 1, len(G) - 1
     return [
         reduce(

@@ -22,7 +22,7 @@ def each_corner(vertex: Vertex) -> list[Vertex]:
 
 def tripled(vertex: Vertex, corner: int, shift: Exact = 0) -> Ball:
     """The flow or the jump of (x0, x1, x2), in the problem's own coordinates, which are sparse."""
-    spend(3 * (len(vertex.corners) + 10) * len(vertex.matrix) ** 2)
+    spend((len(vertex.corners) + 10) * len(vertex.matrix) ** 2)
     M = rational(vertex.matrix)
     changes = [rational(it) - M for it in vertex.corners] or [M * 0]
     every = zip(*(arb_mat(change).entries() for change in changes), strict=True)

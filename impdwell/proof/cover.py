@@ -35,7 +35,7 @@ def cover(claim: Decrease, path: PathMap, whole: Cell, slack: SlackAt) -> None:
     too_many = f"the dwell times {between(*whole[-1])} need more cells than the checker's limit"
     cells, tried, done = [(whole, claim.parts, 1.0)], 0, 0.0
     while cells:
-        spend(60)
+        spend(150)
         tried += 1
         require(tried <= FIRST_CELLS + MOST_CELLS * sqrt(done), too_many)
         cell, parts, share = cells.pop()

@@ -77,7 +77,7 @@ class Exponential:
         if width == 0:
             return [C * E]
         order = order or order_for(self.A.nrows())
-        spend_on([self.A], 3 * order)
+        spend_on([self.A], 2 * order)
         terms = [E]
         for k in range(1, order + 1):
             terms.append(self.A * terms[-1] * (width / k))

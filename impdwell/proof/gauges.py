@@ -99,6 +99,6 @@ class PolygonDecrease:
         return all(size <= 1 for size in self._sizes(M, self._before.corners, self._after.sides))
 
     def _sizes(self, M: Any, corners: list[Any], sides: list[Any]) -> list[Any]:
-        spend(10 * len(corners))
+        spend(4 * len(corners))
         a, b, c, d = M.entries()
         return [self._after.size(a * x + b * y, c * x + d * y, sides) for x, y in corners]

@@ -59,7 +59,7 @@ class Monomials:
         count, n = len(vertices), self.n
         require(comb(count + self.q - 1, self.q) <= limits.VERTICES, "the degree is too high")
         bits = self.q * max(map(bits_of, vertices))
-        spend(comb(count + self.q - 1, self.q) * len(self) ** 2 * 4 * price(1, bits))
+        spend(comb(count + self.q - 1, self.q) * len(self) ** 2 * 8 * price(1, bits))
         symbols: Any = fmpq_mpoly_ctx.get(("v", count + n)).gens()
         image = [
             sum(

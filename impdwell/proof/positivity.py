@@ -8,7 +8,7 @@ from flint import acb, acb_mat, arb_mat, ctx, fmpq
 
 from impdwell.proof.balls import BITS, is_positive_definite, is_positive_semidefinite
 from impdwell.proof.bernstein import Polynomial, split
-from impdwell.proof.work import spend_on
+from impdwell.proof.work import spend, spend_on
 
 MOST_HALVINGS = 100
 MATRIX_CELLS = 12
@@ -20,7 +20,8 @@ def is_positive(F: Polynomial, weak_start: bool = False) -> bool:
 
     With `weak_start`, F(0) need only be semidefinite; then F(s) >= c s I for some c > 0.
     """
-    spend_on(F, 2)  # for the exact products that made F
+    spend(30)
+    spend_on(F, 3)  # for the exact products that made F
     if not weak_start:
         balls = [arb_mat(M) for M in F]
         answer = _by_halving(balls, is_positive_definite, MATRIX_CELLS)

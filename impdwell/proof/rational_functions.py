@@ -143,7 +143,7 @@ def _bernstein(tensor: Any, box: Ends) -> Any:
     for a, b in box:
         d = tensor.shape[1] - 1
         bits += d * max(a.height_bits(), b.height_bits())
-        spend(20 + (tensor.size * (d + 1) + (d + 1) ** 3) * price(1, bits) // 4)
+        spend(20 + (tensor.size * (d + 1) + (d + 1) ** 3) * price(1, bits) // 2)
         change = [
             [
                 sum(comb(k, i) * comb(d - k, j - i) * b**i * a ** (j - i) for i in range(j + 1))

@@ -69,8 +69,8 @@ def spend(units: int) -> None:
 
 def price(size: int, bits: int) -> int:
     """Of one product of square matrices, whose entries have so many bits."""
-    words = max(1, -(-bits // 128))
-    return 4 + size**2 * words * (8 + words) // 36 + size**3 * words // 125
+    bits = max(bits, 128)
+    return 2 + size**2 * bits * (1_024 + bits) // 600_000 + size**3 * bits // 16_000
 
 
 def spend_on(matrices: Iterable[Any], products: int = 1) -> None:

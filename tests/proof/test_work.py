@@ -7,15 +7,7 @@ import pytest
 from reference import scalar
 
 import impdwell
-from impdwell import (
-    Certificate,
-    Problem,
-    Refutation,
-    Witness,
-    dwell_time,
-    impulsive,
-    verify,
-)
+from impdwell import Certificate, Problem, Refutation, Witness, dwell_time, impulsive, verify
 from impdwell.model import limits
 from impdwell.model.evidence.certificates import (
     Cell,
@@ -27,15 +19,7 @@ from impdwell.model.evidence.steps import Step
 from impdwell.model.exact.matrices import diagonal
 from impdwell.proof.checker import check_cell, check_cover
 from impdwell.proof.work import OverworkedError, allowance, limited_to, spend
-from proof.forged import (
-    FILES,
-    NORM,
-    ONE,
-    TWO,
-    clock,
-    constant_norm,
-    with_gain,
-)
+from proof.forged import FILES, NORM, ONE, TWO, clock, constant_norm, with_gain
 
 OVERWORKED = "units of work"
 GROWING, SHRINKING = scalar(1, 2, period=1), scalar(-1, 0.5, period=1)
@@ -60,6 +44,23 @@ def test_the_meter_allows_its_limit_and_no_more_and_ends_with_its_check():
         with pytest.raises(OverworkedError, match="limit of 10 units"):
             spend(1)
     spend(11)
+
+
+def test_the_job_hears_of_all_work_and_may_end_the_check(monkeypatch):
+    heard = []
+
+    def pulse(work):
+        heard.append(work)
+        if len(heard) > 2:
+            raise TimeoutError
+
+    monkeypatch.setattr("impdwell.proof.work.pulse", pulse)
+    spend(3)
+    with limited_to(10):
+        spend(4)
+    assert heard == [3, 4]
+    with pytest.raises(TimeoutError):
+        verify(constant_norm(SHRINKING))
 
 
 def test_the_limit_grows_with_the_states_the_numbers_and_the_cells():
@@ -105,7 +106,7 @@ def steps(count):
 
 
 def repeats(bits):
-    return Refutation(GROWING, Witness((Step(F(1), 2**bits),) * 40, 2.0))
+    return Refutation(GROWING, Witness((Step(F(1), 2**bits),) * 100, 2.0))
 
 
 def transition_cells(speed):
@@ -128,9 +129,9 @@ def misses(in_a_row):
         (pieces, 2, 200),
         (planar, 10, 1000),
         (cells, 2, 50),
-        (steps, 2, 200),
+        (steps, 2, 500),
         (repeats, 0, 59),
-        (transition_cells, 1, 300),
+        (transition_cells, 1, 2000),
         (misses, 1, 25),
     ],
 )

@@ -91,7 +91,7 @@ class _Images:
         rays = [(fmpq(1), fmpq(j - m, m)) for j in range(2 * m)]
         rays += [(fmpq(m - j, m), fmpq(1)) for j in range(2 * m)]
         for M in maps:
-            spend(3 * count * price(1, bits_of(M)))
+            spend(6 * count * price(1, bits_of(M)))
             a, b, c, d = M.entries()
             rows += [_between_rays(a * x + b * y, c * x + d * y, m, self.one) for x, y in rays]
         first, self.near, self.far = np.array(rows, dtype=np.int64).T.reshape(3, len(maps), count)
