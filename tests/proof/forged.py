@@ -14,6 +14,7 @@ from impdwell.model.systems.kinds import ClockGain
 from impdwell.proof.balls import RejectedError
 
 FILES = Path(__file__).parent / "files"
+RELEASED = Path(__file__).parent.parent / "released" / "0.2.0" / "written"
 ONE, TWO = diagonal(1, 1), diagonal(1, 2)
 NORM = DiscreteFunction(ONE, 2, (ONE,), (F(0),))
 

@@ -10,17 +10,28 @@ from reference import case
 from scipy.optimize import linprog
 
 import impdwell
-from impdwell import Certificate, Problem, analyze, dwell_time, impulsive, verify
+from impdwell import (
+    Certificate,
+    Problem,
+    Refutation,
+    Witness,
+    analyze,
+    dwell_time,
+    impulsive,
+    verify,
+)
+from impdwell.model import limits
 from impdwell.model.evidence.certificates import Cell, CellFunctions, DiscreteFunction
+from impdwell.model.evidence.steps import Step
 from impdwell.model.parameters.expressions import substitution
 from impdwell.model.parameters.parser import value_of
 from impdwell.model.parameters.ranges import Range
 from impdwell.proof.balls import RejectedError
-from impdwell.proof.cells import require_cover
+from impdwell.proof.boxes import covers
+from impdwell.proof.cells import is_frozen, require_cover
+from impdwell.proof.checker import check_cell, check_cover
 from impdwell.proof.rational_functions import RationalFunctions
-from proof.forged import ONE, TWO
-
-NORM = DiscreteFunction(ONE, 2, (ONE,), (F(0),))
+from proof.forged import NORM, ONE, TWO, clock
 
 
 def one_cell(problem, function=NORM):
@@ -139,3 +150,82 @@ def test_a_loop_with_a_spare_integrator_can_still_be_shown_to_grow():
     result = analyze(two_valves({"min": -2, "max": -1}, ki=["k", "k"], sample_time=0.1))
     assert result.verdict == "unstable"
     assert verify(result.refutation)
+
+
+def ranged(A, J, varies=False, **dwell):
+    """With p in [0, 1]."""
+    parameters = {"p": {"min": 0, "max": 1, "varies": varies}}
+    return Problem(impulsive(A, J), dwell_time(**dwell or {"period": 1}), parameters=parameters)
+
+
+def with_cells(problem, *ranges):
+    cells = (Cell({"p": (F(low), F(high))}, NORM) for low, high in ranges)
+    return verify(Certificate(problem, CellFunctions(tuple(cells))))
+
+
+def test_cells_must_reach_the_values_that_grow():
+    assert with_cells(ranged(0, "0.9*p"), (0, 0.25), (0.25, 1))
+    assert "do not cover" in with_cells(ranged(0, "2*p"), (0, 0.25)).reason
+    assert "need cells" in verify(Certificate(ranged(0, "1.5*p"), NORM)).reason
+
+
+def test_a_cell_may_not_narrow_a_parameter_that_varies():
+    assert "other parameters" in with_cells(ranged(0, "2*p", varies=True), (0, 0.25)).reason
+
+
+def test_cells_must_be_few_and_not_empty(monkeypatch):
+    assert "empty" in with_cells(ranged(0, "p/2"), (0, 1), (1, 0)).reason
+    monkeypatch.setattr(limits, "CELLS", 1)
+    assert "too many cells" in with_cells(ranged(0, "p/2"), (0, 1), (0, 1)).reason
+
+
+def test_a_range_that_is_one_point_lies_in_no_box_beside_it():
+    point = {"p": (1, 1)}
+    assert covers(point, [{"p": (1, 2)}])
+    assert not covers(point, [{"p": (2, 3)}])
+    assert not covers(point, [{"p": (-1, 0)}])
+
+
+def test_a_cell_and_a_cover_are_checked_alone_as_they_are_together():
+    assert check_cell(ranged(0, "2*p"), Cell({"p": (F(0), F(1, 4))}, NORM))
+    whole = Cell({"p": (F(0), F(1))}, NORM)
+    assert "may rise" in check_cell(ranged(0, "2*p"), whole).reason
+    open_loop = replace(ranged(0, "p/2"), system=impulsive(0, "p/2", Bc=1))
+    assert "lacks a gain" in check_cover(open_loop, [whole]).reason
+
+
+def test_functions_that_cannot_use_constant_matrices_get_a_polytope():
+    problem = ranged(-1, "p/2")
+    assert verify(one_cell(problem, replace(NORM, degree=4)))
+    assert verify(one_cell(problem, clock(problem, (0, 1), (1,)).function))
+
+
+def test_a_polytope_of_flows_is_not_constant():
+    problem = ranged({"vertices": [[[-1]], [[-2]]]}, "p/2")
+    assert not is_frozen(problem.symbolic_core, problem.ranges)
+
+
+def test_the_vertices_of_a_cell_are_limited(monkeypatch):
+    problem = ranged(-1, {"vertices": [[["p/2"]], [["p/3"]]]}, varies=True)
+    assert verify(one_cell(problem))
+    monkeypatch.setattr(limits, "VERTICES", 3)
+    assert "vertices" in verify(one_cell(problem)).reason
+
+
+def test_an_unknown_flow_is_not_followed_for_all_finite_dwell_times():
+    certificate = one_cell(
+        ranged("-1 - p", 0.5, min=1, jumps_stop=False), replace(NORM, strides=(F(1),))
+    )
+    assert "until it settles" in verify(certificate).reason
+
+
+@pytest.mark.parametrize("value", [-3, 3])
+def test_a_witness_may_not_leave_a_range_on_either_side(value):
+    witness = Witness((Step(F(1)),), 2.0, parameters={"p": F(value)})
+    assert "out of its range" in verify(Refutation(ranged(0, "p/2"), witness)).reason
+
+
+def test_no_witness_is_taken_where_a_varying_gain_may_add_states():
+    problem = two_valves({"min": 0.4, "max": 0.5, "varies": True}, ki=["k", "k"], sample_time=0.1)
+    witness = Witness((Step(F(1, 10)),), 2.0)
+    assert "spare states" in verify(Refutation(problem, witness)).reason

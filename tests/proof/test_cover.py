@@ -10,8 +10,7 @@ from flint import arb_mat, fmpq, fmpq_mat
 from scipy.linalg import expm
 from scipy.optimize import linprog
 
-from impdwell import DwellTime, Witness
-from impdwell.model.core.form import Core, Jump, Mode, Vertex
+from impdwell import Certificate, Problem, Witness, dwell_time, impulsive, verify
 from impdwell.model.evidence.certificates import ClockFunction, DiscreteFunction, Piecewise
 from impdwell.model.evidence.steps import Event, Step
 from impdwell.model.exact.matrices import matrix
@@ -20,23 +19,7 @@ from impdwell.proof.checker import check_function
 from impdwell.proof.cycles import check_cycle
 from impdwell.proof.exponential import Exponential
 from impdwell.proof.products import PathMap
-from proof.forged import ONE, TWO
-
-
-def chain(flows, jumps, windows):
-    """Modes in a row, joined by events; the last jump resets the clock."""
-    modes = tuple(Mode(None, (Vertex(matrix(A)),)) for A in flows)
-    edges = (
-        Jump(
-            i,
-            (i + 1) % len(modes),
-            (Vertex(matrix(J)),),
-            DwellTime(F(a), F(b)),
-            i == len(modes) - 1,
-        )
-        for i, (J, (a, b)) in enumerate(zip(jumps, windows, strict=True))
-    )
-    return Core(modes, tuple(edges))
+from proof.forged import NORM, ONE, TWO, chain
 
 
 def test_a_peak_inside_a_square_of_event_times_is_not_missed():
@@ -125,3 +108,12 @@ def test_the_events_of_a_witness_keep_to_their_edges_windows_and_order():
     ]:
         with pytest.raises(RejectedError, match=r"event|dwell time|vertex"):
             check_cycle(core, Witness((replace(step, events=events),), 2.0))
+
+
+def test_the_halvings_of_a_cell_are_limited(monkeypatch):
+    """The map is 0.999 cos(T), which one cell does not enclose below 1."""
+    problem = Problem(impulsive([[0, 1], [-1, 0]], [[0.999, 0], [0, 0]]), dwell_time(min=2, max=4))
+    certificate = Certificate(problem, replace(NORM, basis=TWO))
+    assert verify(certificate)
+    monkeypatch.setattr("impdwell.proof.cover.MOST_HALVINGS", 0)
+    assert "may rise" in verify(certificate).reason

@@ -26,3 +26,17 @@ def test_a_polynomial_positive_at_1000_points_and_negative_between_two_is_reject
 
 def test_a_determinant_that_is_positive_does_not_excuse_a_negative_matrix():
     assert not _by_determinant([fmpq_mat([[-1, 0], [0, -1]])] * 3)
+
+
+def scalars(*coefficients):
+    return [fmpq_mat([[c]]) for c in coefficients]
+
+
+def test_a_weak_start_excuses_a_zero_at_the_start_and_nothing_else():
+    assert is_positive(scalars(0, 1, 1), weak_start=True)
+    assert not is_positive(scalars(-1, 1, 1), weak_start=True)
+    assert not is_positive(scalars(0, 1, -10, 1), weak_start=True)
+
+
+def test_a_determinant_may_not_end_at_zero():
+    assert not _by_determinant(scalars(1, 0))

@@ -7,6 +7,8 @@ import pytest
 import impdwell
 from impdwell import Problem, dwell_time, sampled_data, synthesize, verify
 from impdwell.model.exact.matrices import diagonal, matrix
+from impdwell.proof.uncontrollable import uncontrollable_core
+from proof.forged import rejection
 
 PLANT = Problem(sampled_data([[1, 0], [1, 2]], [0, 1]), dwell_time(min=0.5, max=1))
 
@@ -57,3 +59,8 @@ def test_a_poor_gain_does_not_speak_for_all_gains(system):
     forged = replace(refutation.witness, uncontrollable=diagonal(1, refutation.problem.core.states))
     assert verify(refutation)
     assert "no gain is missing" in verify(replace(refutation, witness=forged)).reason
+
+
+@pytest.mark.parametrize("rows", [(), matrix([[1, 0, 0]] * 4)])
+def test_a_part_has_at_least_one_row_and_no_more_than_the_state(rows):
+    assert "does not fit" in rejection(uncontrollable_core, PLANT.core, rows)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from impdwell import Certificate, Problem, dwell_time, impulsive, verify
+from impdwell.model import limits
 from impdwell.model.evidence.certificates import (
     BlendFunction,
     CountdownFunction,
@@ -14,8 +15,7 @@ from impdwell.model.evidence.certificates import (
     Piecewise,
 )
 from impdwell.model.exact.matrices import diagonal, matrix
-from impdwell.model.pulse import PULSE
-from impdwell.proof.checker import check_certificate
+from proof.forged import altered
 
 # The pair of Ando and Shih (1998). Scaled by g, its products grow like g^k, yet a common quadratic
 # function needs g < 0.707. The larger of x1^2 and x2^2 does for every g < 1.
@@ -110,18 +110,6 @@ def test_the_layers_of_a_countdown_share_their_knots():
     assert "knots differ" in verify(forged(uncertain(), [first, longer])).reason
 
 
-def test_a_time_limit_reaches_into_the_check():
-    def expired():
-        raise TimeoutError
-
-    token = PULSE.set(expired)
-    try:
-        with pytest.raises(TimeoutError):
-            check_certificate(forged(uncertain(), map(countdown, FORMS)))
-    finally:
-        PULSE.reset(token)
-
-
 @KINDS
 def test_a_layer_that_is_never_the_largest_must_be_positive_too(problem, layer):
     weights = [{key: (*row, 0) for key, row in (AT_REST | it).items()} for it in LEANING]
@@ -154,3 +142,22 @@ def test_leaning_does_not_hide_a_flow_that_grows():
         rows = [dict.fromkeys(AT_REST, row) for row in ((0, weight), (weight, 0))]
         rows = [it | {"jump 0 0": (0, 0)} for it in rows]
         assert "along the flow" in verify(forged(problem, map(countdown, FORMS), rows)).reason
+
+
+def test_the_layers_are_limited(monkeypatch):
+    monkeypatch.setattr(limits, "LAYERS", 1)
+    assert "invalid" in verify(forged(known(), map(discrete, FORMS))).reason
+
+
+@pytest.mark.parametrize(
+    ("weights", "reason"),
+    [
+        (on_unit([(0, 1), (0, 0)]), "a weight for each layer"),
+        (on_unit([(0, 1)], [(0, 0)], [(0, 1)]), "piecewise linear"),
+    ],
+)
+def test_the_weights_of_discrete_layers_are_one_row_that_is_linear_in_time(weights, reason):
+    certificate = forged(known(), map(discrete, FORMS))
+    first, second = certificate.function.weights
+    changed = altered(certificate, weights=(first | {"jump 0 1": weights}, second))
+    assert reason in verify(changed).reason

@@ -12,6 +12,7 @@ import impdwell
 from impdwell import Certificate, Problem, dwell_time, impulsive, switched, verify
 from impdwell.model.evidence.certificates import CountdownFunction, Piecewise
 from impdwell.model.exact.matrices import diagonal, matrix
+from proof.forged import with_gain
 
 QUARTER = {"min": 0.1, "max": 0.25}
 
@@ -104,3 +105,8 @@ def test_it_proves_more_of_a_sampled_loop_than_the_clock_of_the_same_size(shorte
     assert not verify(replace(result.certificate, problem=longer))
     values = np.array(impdwell.simulate(problem, dwell="random").lyapunov)
     assert (values[1:] <= values[:-1] * (1 + 1e-9)).all()
+
+
+def test_each_mode_needs_a_function_and_no_gain():
+    assert "each mode" in verify(forged(scalar())).reason
+    assert "bounded range" in verify(forged(with_gain(0, 0.5, U=[100], **QUARTER), RISING)).reason

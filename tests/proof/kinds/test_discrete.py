@@ -8,12 +8,13 @@ from reference import scalar
 
 import impdwell
 from impdwell import Certificate, Problem, dwell_time, impulsive, verify
-from impdwell.model.evidence.certificates import (
-    DiscreteFunction,
-    Piecewise,
-)
+from impdwell.model.core.form import Core, Jump, Mode, Vertex
+from impdwell.model.core.paths import path_graph
+from impdwell.model.evidence.certificates import DiscreteFunction, Piecewise
 from impdwell.model.exact.matrices import diagonal, matrix
-from proof.forged import ONE, TWO, constant_norm
+from impdwell.proof.checker import check_function
+from impdwell.proof.path_maps import PathMaps
+from proof.forged import NORM, ONE, TWO, altered, constant_norm, polytope, rejection, with_event
 
 
 def test_an_unstable_period_between_1000_stable_ones_is_found():
@@ -89,3 +90,36 @@ def test_the_basis_may_not_hide_a_state_that_jumps_read():
     assert (
         "mixes" in verify(Certificate(problem, DiscreteFunction(swap, 2, (ONE,), (F(0),)))).reason
     )
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        ({"P": ()}, "each mode"),
+        ({"P": (((F(1), F(0)),),)}, "wrong size"),
+        ({"strides": (F(0), F(0))}, "strides are invalid"),
+        ({"strides": (F(-1),)}, "strides are invalid"),
+    ],
+)
+def test_each_mode_needs_one_form_and_one_stride(change, reason):
+    assert reason in verify(altered(constant_norm(scalar(-1, 0.5, min=1)), **change)).reason
+
+
+def test_a_flow_that_grows_slowly_has_not_settled():
+    problem = scalar(0.01, 0.1, min=1, jumps_stop=False)
+    assert "not settled" in verify(constant_norm(problem, stride=1)).reason
+
+
+def test_the_precision_that_a_dwell_time_needs_is_limited():
+    assert "too long" in verify(constant_norm(scalar(-1, 0.5, min=1, max="1e70"))).reason
+
+
+def test_an_event_needs_a_latest_time():
+    assert "no latest time" in rejection(check_function, with_event((0, None), (2, None)), NORM)
+
+
+def test_unknown_matrices_are_not_lifted():
+    jump = Vertex(matrix([[0.5]]), corners=(matrix([[0.25]]), matrix([[0.75]])))
+    core = Core((Mode(None, polytope(-1)),), (Jump(0, 0, (jump,), dwell_time(period=1)),))
+    maps = PathMaps(core, path_graph(core), ONE, 4, (F(0),), {})
+    assert "not lifted" in rejection(maps.check, None)

@@ -3,12 +3,15 @@
 from dataclasses import replace
 from fractions import Fraction as F
 
+import pytest
+from reference import scalar
+
 from impdwell import Certificate, Problem, dwell_time, impulsive, verify
-from impdwell.model.evidence.certificates import (
-    GainFunction,
-)
+from impdwell.model.evidence.certificates import GainFunction
 from impdwell.model.exact.matrices import diagonal, matrix
 from impdwell.model.systems.kinds import ClockGain
+from impdwell.proof.checker import check_function
+from proof.forged import rejection, with_event, with_gain
 
 
 def test_a_gain_with_a_skew_or_indefinite_denominator_is_rejected():
@@ -18,3 +21,27 @@ def test_a_gain_with_a_skew_or_indefinite_denominator_is_rejected():
         gain = ClockGain(F(1), (diagonal(0, 1, 2),), (matrix(S),))
         problem = Problem(replace(system, clock_gain=gain), dwell_time(min=1))
         assert not verify(Certificate(problem, GainFunction()))
+
+
+def claim(problem):
+    return verify(Certificate(problem, GainFunction()))
+
+
+@pytest.mark.parametrize(
+    ("problem", "reason"),
+    [
+        (with_gain(1, 0.5, U=[-0.5], min=1), "along the flow"),
+        (with_gain(1, 3, U=[-2], min=1), "at a jump"),
+        (with_gain(1, 2, U=[0], S=[-1], min=1), "not positive definite"),
+        (scalar(-1, 0.5, min=1), "no clock-dependent gain"),
+    ],
+)
+def test_each_inequality_is_needed(problem, reason):
+    assert claim(with_gain(1, 0.5, U=[-2], min=1))
+    assert reason in claim(problem).reason
+
+
+def test_a_jump_that_leaves_the_clock_running_is_not_covered():
+    mode = with_gain(1, 0.5, U=[-2], min=1).core.modes[0]
+    core = replace(with_event(), modes=(mode, mode))
+    assert "no clock-dependent gain" in rejection(check_function, core, GainFunction())

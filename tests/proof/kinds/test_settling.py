@@ -4,9 +4,14 @@ from dataclasses import replace
 from fractions import Fraction
 
 import pytest
+from reference import scalar
 
 import impdwell
-from impdwell import Problem, dwell_time, sampled_data, verify
+from impdwell import Certificate, Problem, dwell_time, sampled_data, verify
+from impdwell.model.evidence.certificates import SettlingFunction
+from impdwell.model.exact.matrices import diagonal
+from impdwell.proof.checker import check_function
+from proof.forged import ONE, piecewise, rejection, with_event, with_gain
 
 
 def lag(gain, **dwell):
@@ -40,3 +45,39 @@ def test_the_level_must_be_held_and_below_the_start(certificate):
     high = tuple(tuple(x * 10**6 for x in row) for row in H)
     for change in ({"H": (moving,)}, {"H": (high,)}, {"rates": (Fraction(0),)}):
         assert not verify(replace(certificate, function=replace(function, **change)))
+
+
+FINITE = {"min": 1, "jumps_stop": False}
+FALLING = SettlingFunction(
+    ONE, 2, (piecewise((0, 1), (1, 0.5)),), True, H=(diagonal(0, 1),), rates=(Fraction(1),)
+)
+
+
+def test_the_function_must_fall_towards_its_level():
+    assert verify(Certificate(scalar(-1, 0.1, **FINITE), FALLING))
+    assert "long dwell time" in verify(Certificate(scalar(0.01, 0.1, **FINITE), FALLING)).reason
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        ({"degree": 4}, "must be quadratic"),
+        ({"waits_at_end": False}, "must be quadratic"),
+        ({"rates": ()}, "each mode"),
+        ({"rates": (Fraction(0),)}, "changes the level"),
+    ],
+)
+def test_it_must_be_well_formed(change, reason):
+    certificate = Certificate(scalar(-1, 0.1, **FINITE), replace(FALLING, **change))
+    assert reason in verify(certificate).reason
+
+
+def test_a_gain_that_grows_once_the_clock_has_ended_is_not_overlooked():
+    problem = with_gain(-1, 0.1, U=[0, 1.25], **FINITE)
+    assert "may stop" in verify(Certificate(problem, FALLING)).reason
+
+
+def test_a_mode_that_settles_is_entered_by_resets_alone():
+    twice = {name: getattr(FALLING, name) * 2 for name in ("R", "H", "rates")}
+    core = with_event(reset=(1, None))
+    assert "an event enters" in rejection(check_function, core, replace(FALLING, **twice))
