@@ -1,7 +1,7 @@
 # Each target makes its own virtual environment, with what it needs and no more.
 PYTHON ?= python3
 
-.PHONY: demo test test-lowest lint check bench survey bounds clean
+.PHONY: demo test test-lowest lint check mutants bench survey bounds clean
 
 demo: .venv-demo/ready
 	.venv-demo/bin/impdwell reproduce --table 1
@@ -21,6 +21,10 @@ lint: .venv-lint/ready
 
 check: .venv-demo/ready
 	.venv-demo/bin/impdwell check problems
+
+# MUTANTS="impdwell/proof/cover.py" weakens that file alone.
+mutants: .venv-test/ready
+	.venv-test/bin/python tests/proof/mutants.py $(MUTANTS)
 
 # BENCH="--distillation FILE --jet FILE" times those plants instead of generated ones. The package
 # is compiled first, as pip does when it installs it and the baseline's libraries.

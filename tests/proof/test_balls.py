@@ -3,7 +3,8 @@
 import pytest
 from flint import arb, arb_mat, ctx, fmpq
 
-from impdwell.proof.balls import BITS, is_positive_definite
+from impdwell.proof.balls import BITS, is_positive_definite, symmetric
+from proof.forged import rejection
 
 
 def test_a_ball_that_holds_an_indefinite_matrix_is_not_definite():
@@ -29,3 +30,13 @@ def test_an_indefinite_matrix_that_floats_take_for_definite_is_refused():
         for k in range(3, 200):
             F = arb_mat([[k, 1], [1, fmpq(1, k) - fmpq(1, 2**90)]])
             assert not is_positive_definite(F)
+
+
+def test_a_ball_that_touches_zero_is_not_definite_even_if_no_bound_is_rounded_up(monkeypatch):
+    monkeypatch.setattr("impdwell.proof.balls.norm", lambda _: arb(1))
+    assert not is_positive_definite(arb_mat([[arb(1, 1)]]))
+
+
+@pytest.mark.parametrize("rows", [(), ((1, 0), (0,))])
+def test_a_matrix_needs_all_its_rows_in_full(rows):
+    assert "wrong size" in rejection(symmetric, rows, 2)

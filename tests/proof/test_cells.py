@@ -31,7 +31,7 @@ from impdwell.proof.boxes import covers
 from impdwell.proof.cells import is_frozen, require_cover
 from impdwell.proof.checker import check_cell, check_cover
 from impdwell.proof.rational_functions import RationalFunctions
-from proof.forged import NORM, ONE, TWO, clock
+from proof.forged import NORM, ONE, TWO, clock, rejection
 
 
 def one_cell(problem, function=NORM):
@@ -229,3 +229,8 @@ def test_no_witness_is_taken_where_a_varying_gain_may_add_states():
     problem = two_valves({"min": 0.4, "max": 0.5, "varies": True}, ki=["k", "k"], sample_time=0.1)
     witness = Witness((Step(F(1, 10)),), 2.0)
     assert "spare states" in verify(Refutation(problem, witness)).reason
+
+
+def test_each_cell_names_the_parameters():
+    boxes = [{"p": (F(0), F(1))}, {"q": (F(0), F(1))}]
+    assert "other parameters" in rejection(require_cover, ranged(0, "p").box, boxes)

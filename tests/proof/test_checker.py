@@ -118,3 +118,12 @@ def test_a_tick_must_keep_to_the_delays_of_its_loop():
 
     assert claim("0.2")
     assert "does not allow these steps" in claim("0.3").reason
+
+
+def test_one_idle_jump_does_not_excuse_another_that_moves_along_the_equilibria():
+    jumps = {"vertices": [[[1, 0], [0, 1]], [[1, 0], [1, 1]]]}
+    problem = Problem(impulsive([[-1, 0], [0, 0]], jumps), dwell_time(max=1))
+    assert (
+        "drift"
+        in verify(Certificate(problem.with_options(converges_to="equilibrium"), NORM)).reason
+    )

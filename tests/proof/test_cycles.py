@@ -70,6 +70,7 @@ def refusal(core, *steps, **how):
         ({"jump": 1}, "a vertex does not exist"),
         ({"flow": ((-1, F(1)),)}, "a vertex does not exist"),
         ({"flow": ((2, F(1)),)}, "a vertex does not exist"),
+        ({"flow": ((0, HALF), (-1, HALF))}, "a vertex does not exist"),
         ({"flow": ((0, F(2)), (1, F(-1)))}, "does not fill"),
         ({"flow": ((0, F(1)), (1, F(0)))}, "does not fill"),
     ],
@@ -157,8 +158,9 @@ def test_no_event_comes_once_the_jumps_have_stopped():
     assert "may not stop" in refusal(core, step, jumps_stop=True)
 
 
-def test_a_held_input_that_moves_is_no_witness():
-    core = replace(scalar(1, 1, min=1).core, held=1)
+@pytest.mark.parametrize("flow", [1, {"vertices": [0, 1]}], ids=str)
+def test_a_held_input_that_moves_is_no_witness(flow):
+    core = replace(scalar(flow, 1, min=1).core, held=1)
     assert "may match an equilibrium" in refusal(core, STEP, jumps_stop=True)
 
 

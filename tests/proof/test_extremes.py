@@ -135,3 +135,16 @@ def test_the_passes_that_are_multiplied_out_are_limited():
 
     assert answer(100)
     assert "do not grow" in answer(101).reason
+
+
+def test_one_jump_that_shrinks_spoils_growth_at_every_dwell_time():
+    """With short dwell times the cycle's map is near 2 / 4."""
+    problem = scalar(1, {"vertices": [2, 0.25]}, period=1)
+    witness = Witness((Step(F(1)), Step(F(1), jump=1)), 2.0)
+    assert "may shrink" in rejection(check_every_dwell_time, problem.core, witness)
+
+
+def test_one_step_with_an_event_spoils_a_plain_cycle():
+    core = chain([[[1]], [[1]]], [[[0.5]], [[1]]], [(0, 1), (1, 1)])
+    witness = Witness((Step(F(1)), Step(F(1), events=(Event(0, F(1)),))), 2.0)
+    assert "no plain cycle" in rejection(check_every_dwell_time, core, witness)

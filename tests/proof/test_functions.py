@@ -21,6 +21,7 @@ def test_the_basis_must_be_one(basis, reason):
     [
         ((0,), [], "no coefficients"),
         ((0, 1), [()], "no coefficients"),
+        ((0, 1, 2), [(1,), ()], "no coefficients"),
         ((0, 1, 2), [(1,)], "do not match"),
         ((0, 0, 1), [(1,), (1,)], "do not increase"),
         ((0, 2, 1), [(1,), (1,)], "do not increase"),
@@ -41,3 +42,10 @@ def test_a_function_is_not_continued_past_its_last_knot():
     """x' = -x, x+ = 2x is unstable at T = 0.5."""
     certificate = clock(scalar(-1, 2, min=0.5), (0, "0.001"), (1, "1.001"), waits_at_end=True)
     assert "does not cover" in verify(certificate).reason
+
+
+def test_each_coefficient_of_a_slack_must_leave_the_function_as_it_is():
+    """x' = -x, x+ = 2x is unstable at T = 0.5, and this slack would hide that."""
+    certificate = constant_norm(scalar(-1, 2, period=0.5))
+    slacks = {"jump 0 0": piecewise((0, 1), (0, 10))}
+    assert "changes the function" in verify(altered(certificate, slacks=slacks)).reason

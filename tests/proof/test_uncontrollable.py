@@ -61,6 +61,11 @@ def test_a_poor_gain_does_not_speak_for_all_gains(system):
     assert "no gain is missing" in verify(replace(refutation, witness=forged)).reason
 
 
-@pytest.mark.parametrize("rows", [(), matrix([[1, 0, 0]] * 4)])
-def test_a_part_has_at_least_one_row_and_no_more_than_the_state(rows):
+@pytest.mark.parametrize("rows", [(), matrix([[1, 0, 0]] * 4), ((1, 0, 0), (0, 1))])
+def test_a_part_has_whole_rows_at_least_one_and_no_more_than_the_state(rows):
     assert "does not fit" in rejection(uncontrollable_core, PLANT.core, rows)
+
+
+def test_no_row_of_the_part_may_be_moved_by_an_input():
+    core = Problem(impdwell.impulsive([[1, 0], [0, 1]], 1, Bd=[0, 1]), dwell_time(period=1)).core
+    assert "an input moves" in rejection(uncontrollable_core, core, diagonal(1, 2))

@@ -40,3 +40,8 @@ def test_a_gain_by_the_clock_counts():
 
 def test_a_long_cycle_is_not_multiplied_out():
     assert not accepted(sampled_data(0, 1, -2), repeat=10**12)
+
+
+def test_long_numbers_are_not_multiplied_out(monkeypatch):
+    monkeypatch.setattr("impdwell.proof.unit_circle.MOST_BITS", 1)
+    assert not accepted(sampled_data(0, 1, -2))

@@ -161,3 +161,11 @@ def test_the_weights_of_discrete_layers_are_one_row_that_is_linear_in_time(weigh
     first, second = certificate.function.weights
     changed = altered(certificate, weights=(first | {"jump 0 1": weights}, second))
     assert reason in verify(changed).reason
+
+
+@pytest.mark.parametrize(("row", "reason"), [((-0.001, 1), "negative"), ((0, 1.001), "too much")])
+def test_weights_must_make_a_mean_at_every_dwell_time(row, reason):
+    certificate = forged(known(), map(discrete, FORMS))
+    first, second = certificate.function.weights
+    weights = first | {"jump 0 1": on_unit([(0, 1)], [row])}, second
+    assert reason in verify(altered(certificate, weights=weights)).reason

@@ -1,5 +1,6 @@
 """Tests of impdwell.proof.kinds.discrete."""
 
+from dataclasses import replace
 from fractions import Fraction as F
 
 import numpy as np
@@ -13,6 +14,7 @@ from impdwell.model.core.paths import path_graph
 from impdwell.model.evidence.certificates import DiscreteFunction, Piecewise
 from impdwell.model.exact.matrices import diagonal, matrix
 from impdwell.proof.checker import check_function
+from impdwell.proof.exponential import LARGE
 from impdwell.proof.path_maps import PathMaps
 from proof.forged import NORM, ONE, TWO, altered, constant_norm, polytope, rejection, with_event
 
@@ -123,3 +125,18 @@ def test_unknown_matrices_are_not_lifted():
     core = Core((Mode(None, polytope(-1)),), (Jump(0, 0, (jump,), dwell_time(period=1)),))
     maps = PathMaps(core, path_graph(core), ONE, 4, (F(0),), {})
     assert "not lifted" in rejection(maps.check, None)
+
+
+@pytest.mark.parametrize(("jump", "stable"), [(2.7, True), (2.72, False)])
+def test_a_large_system_is_decided_like_a_small_one(jump, stable):
+    """x' = -x for a time of 1 allows any jump below e."""
+    system = impulsive(diagonal(-1, LARGE), jump)
+    assert bool(verify(constant_norm(Problem(system, dwell_time(period=1))))) == stable
+
+
+def test_the_form_of_each_mode_must_be_positive():
+    """The second mode follows itself and grows, so -x^2 falls there."""
+    modes = [{"A": -1, "name": "a", "next": ["a"]}, {"A": 1, "name": "b", "next": ["b"]}]
+    problem = Problem(impdwell.switched(modes), dwell_time(period=1))
+    function = replace(NORM, P=(ONE, diagonal(-1, 1)), strides=(F(0), F(0)))
+    assert "not positive definite" in verify(Certificate(problem, function)).reason

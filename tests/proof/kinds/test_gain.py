@@ -6,7 +6,7 @@ from fractions import Fraction as F
 import pytest
 from reference import scalar
 
-from impdwell import Certificate, Problem, dwell_time, impulsive, verify
+from impdwell import Certificate, Problem, dwell_time, impulsive, switched, verify
 from impdwell.model.evidence.certificates import GainFunction
 from impdwell.model.exact.matrices import diagonal, matrix
 from impdwell.model.systems.kinds import ClockGain
@@ -44,4 +44,11 @@ def test_each_inequality_is_needed(problem, reason):
 def test_a_jump_that_leaves_the_clock_running_is_not_covered():
     mode = with_gain(1, 0.5, U=[-2], min=1).core.modes[0]
     core = replace(with_event(), modes=(mode, mode))
+    assert "no clock-dependent gain" in rejection(check_function, core, GainFunction())
+
+
+def test_each_mode_needs_a_gain():
+    mode = with_gain(1, 0.5, U=[-2], min=1).core.modes[0]
+    core = Problem(switched([{"A": -1}, {"A": 1}]), dwell_time(min=1)).core
+    core = replace(core, modes=(mode, core.modes[1]))
     assert "no clock-dependent gain" in rejection(check_function, core, GainFunction())

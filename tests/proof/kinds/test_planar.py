@@ -108,6 +108,7 @@ def test_it_needs_two_states_and_plain_modes(problem):
         ({"bases": (None,)}, "does not fit"),
         ({"step": Fraction(2)}, "the step are invalid"),
         ({"values": ((0,) * 8,)}, "a value is invalid"),
+        ({"values": ((9,) * 7 + (-9,),)}, "a value is invalid"),
         ({"values": ((2**32,) * 8,)}, "a value is invalid"),
         ({"values": ((1000.5,) * 8,)}, "a value is invalid"),
     ],
@@ -120,6 +121,17 @@ def test_all_modes_have_the_same_rays():
     problem = replace(STABLE, system=switched([{"A": -np.eye(2)}] * 2))
     certificate = altered(by_hand(problem), bases=(TWO, TWO), values=((9,) * 4, (9,) * 8))
     assert "a value is invalid" in verify(certificate).reason
+
+
+def test_each_mode_has_a_basis():
+    problem = replace(STABLE, system=switched([{"A": -np.eye(2)}] * 2))
+    certificate = altered(by_hand(problem), bases=(TWO, None), values=((9,) * 4,) * 2)
+    assert "does not fit" in verify(certificate).reason
+
+
+def test_the_function_must_fall_on_every_ray_during_a_long_dwell_time():
+    problem = Problem(impulsive(np.diag([-1, 0.01]), 0.5), dwell_time(min=1))
+    assert "long dwell time" in verify(by_hand(problem)).reason
 
 
 def test_no_sum_of_integers_may_overflow():

@@ -81,3 +81,5 @@ def test_a_mode_that_settles_is_entered_by_resets_alone():
     twice = {name: getattr(FALLING, name) * 2 for name in ("R", "H", "rates")}
     core = with_event(reset=(1, None))
     assert "an event enters" in rejection(check_function, core, replace(FALLING, **twice))
+    also_reset = replace(core, jumps=(*core.jumps, replace(core.jumps[1], target=1)))
+    assert "an event enters" in rejection(check_function, also_reset, replace(FALLING, **twice))

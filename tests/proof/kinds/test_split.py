@@ -8,6 +8,7 @@ from reference import scalar
 
 from impdwell import Certificate, Problem, dwell_time, switched, verify
 from impdwell.model import limits
+from impdwell.model.core.paths import path_graph
 from impdwell.model.evidence.certificates import Arc, DiscreteFunction, SplitFunction
 from impdwell.spec.evidence.certificates import read_evidence
 from proof.forged import ONE, RELEASED, altered
@@ -68,6 +69,11 @@ HALF, UNIT = Fraction(1, 2), Fraction(1)
 def test_an_arc_must_lie_within_a_path_between_two_forms(change):
     (arc,) = WHOLE.function.arcs
     assert "an arc is invalid" in verify(altered(WHOLE, arcs=(replace(arc, **change),))).reason
+
+
+def test_an_arc_that_ends_with_its_window_must_begin_before_that():
+    arc = Arc(0, 0, 0, ((2 * UNIT, path_graph(WHOLE.problem.core).paths[0].windows[0].max),))
+    assert "an arc is invalid" in verify(altered(WHOLE, arcs=(arc,))).reason
 
 
 def test_an_arc_must_hold_a_positive_time_even_where_any_time_is_allowed():
