@@ -62,7 +62,7 @@ def analyze(
     """
     problem, timer, blamed = _prepare(problem, options, progress)
     from impdwell.jobs.analysis import stability
-    from impdwell.jobs.evidence.cells import Workers
+    from impdwell.jobs.workers import Workers
 
     with blamed:
         return stability.analyze(problem, timer, Workers(jobs, scheduler))

@@ -11,15 +11,15 @@ from reference import radius
 from scipy.linalg import expm
 
 from impdwell import DwellTime, Witness
+from impdwell.conditions.methods import Clock, Countdown, Discrete, Split
 from impdwell.dynamics.cycles.growth import growth_rate
 from impdwell.dynamics.cycles.search import fastest_cycle
 from impdwell.dynamics.cycles.steps import step_of
 from impdwell.dynamics.system import FloatSystem
 from impdwell.jobs.evidence.functions import find_function
-from impdwell.jobs.evidence.learnt import Learnt
+from impdwell.jobs.evidence.memory import Memory
 from impdwell.model.core.form import Core, Jump, Mode, Vertex
 from impdwell.model.exact.matrices import matrix
-from impdwell.model.results import Rung
 from impdwell.proof.balls import RejectedError
 from impdwell.proof.checker import check_function
 from impdwell.proof.cycles import check_cycle
@@ -96,7 +96,7 @@ def accepts(core, function):
     return True
 
 
-RUNGS = [Rung("discrete"), Rung("sos", 2, 3, 2)]
+METHODS = [Discrete(), Clock(2, 3, 2)]
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -114,34 +114,30 @@ def test_the_search_finds_a_cycle_as_slow_as_any_run_and_the_checker_accepts_it(
 
 
 @pytest.mark.parametrize(
-    ("rung", "seed"), [*product(RUNGS, range(4)), (Rung("discrete", 4), 1)], ids=str
+    ("method", "seed"), [*product(METHODS, range(4)), (Discrete(4), 1)], ids=str
 )
-def test_a_function_proves_a_slower_rate_and_is_rejected_for_one_that_a_run_misses(rung, seed):
-    prove_and_reject(random_core(seed), rung, seed)
+def test_a_function_proves_a_slower_rate_and_is_rejected_for_one_that_a_run_misses(method, seed):
+    prove_and_reject(random_core(seed), method, seed)
 
 
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize(
-    ("rung", "flows"),
-    [
-        (Rung("sos", 2, 4, 2, "countdown"), 2),
-        (Rung("sos", 2, 4, 1, "blend", gram=False, forms=4), 2),
-        (Rung("discrete", function="blend", forms=4), 1),
-    ],
+    ("method", "flows"),
+    [(Countdown(2, 4, 2), 2), (Split(8), 1)],
     ids=str,
 )
-def test_so_do_the_kinds_that_take_no_events(rung, flows, seed):
-    prove_and_reject(plain_core(seed, flows), rung, seed)
+def test_so_do_the_other_methods(method, flows, seed):
+    prove_and_reject(plain_core(seed, flows), method, seed)
 
 
-def prove_and_reject(core, rung, seed):
+def prove_and_reject(core, method, seed):
     truth = -slowest_rate(core, np.random.default_rng(seed), 200)
-    tools = Solver("cvxopt"), Learnt()
+    tools = Solver("cvxopt"), Memory(), {}
     for slack in (0.05, 0.15, 0.5, 1):
         easy = replace(core, decay_rate=F(truth - slack))
-        if function := find_function(easy, rung, partial(accepts, easy), *tools).function:
+        if function := find_function(easy, method, partial(accepts, easy), *tools).function:
             break
     assert function
     hard = replace(core, decay_rate=F(truth + 1e-6))
     assert not accepts(hard, function)
-    assert find_function(hard, rung, partial(accepts, hard), *tools).function is None
+    assert find_function(hard, method, partial(accepts, hard), *tools).function is None

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from impdwell.model.pulse import pulse
+
 Array = NDArray[Any]
 TAYLOR_ORDER = 13  # its remainder at norm 1/2 is below 1e-15
 FLOW_ORDER = 18  # its remainder at norm 1 is below 1e-17
@@ -53,6 +55,7 @@ class Flow:
         self.terms = terms[::-1].copy()
 
     def at(self, t: Array) -> Array:
+        pulse(100 + len(t) * self.terms.shape[1] * (0.03 + self.shape[0] / 2000))
         with np.errstate(all="ignore"):
             halvings = np.maximum(np.frexp(t * self.speed)[1], 0)
             small = np.ldexp(t * self.speed, -halvings)
@@ -98,6 +101,7 @@ def unit_sized(M: Array) -> Array:
 
 def log_radius(M: Array) -> Array:
     """The log of the spectral radius of each matrix in a stack."""
+    pulse(60 + M.size * (0.3 + M.shape[-1] / 200))
     finite = np.asarray(np.isfinite(M).all(axis=(-1, -2)))
     radius = np.abs(np.linalg.eigvals(np.where(finite[..., None, None], M, 0))).max(axis=-1)
     return np.where(finite, np.log(np.clip(radius, 1e-300, 1e307)), OVERFLOW)

@@ -14,6 +14,7 @@ from impdwell.dynamics.modes import FloatGain, FloatMode
 from impdwell.dynamics.scaling import balancing_scale
 from impdwell.model.core.form import Core, Vertex
 from impdwell.model.core.paths import Path, PathGraph, path_graph
+from impdwell.model.pulse import pulse
 from impdwell.model.systems.dwell import DwellTime
 
 AnyMode = TypeVar("AnyMode", bound=FloatMode)
@@ -71,6 +72,7 @@ class FloatSystem:
     @classmethod
     def of(cls, core: Core, scale: Array | None = None) -> "FloatSystem":
         graph = path_graph(core)
+        pulse((1 + core.corners / 4) * (1500 + 150 * len(graph.links) + 30 * core.states**2))
         if scale is None:
             scale = _scale(_Converter(core, np.ones(core.states)).system(graph).paths)
         corners = (_Converter(core, scale, k).system(graph) for k in range(core.corners))

@@ -1,5 +1,6 @@
-"""A job's clock: its time limit, its progress, and the account of how it went."""
+"""A job's clock: its time limit, its work, its progress, and the account of how it went."""
 
+import math
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -14,7 +15,13 @@ class Stop(BaseException):
     """Ends the work. Like KeyboardInterrupt, it passes through handlers of a solver's errors."""
 
 
+class Overrun(BaseException):
+    """Ends one part of the work, which has used up what it was allowed."""
+
+
 class Timer:
+    """`work` is in seconds of a clock that the pulses drive, and so is the same in every run."""
+
     # In a worker process, this tells whether the parent has been interrupted.
     interrupted: Callable[[], bool] = staticmethod(lambda: False)
 
@@ -24,25 +31,29 @@ class Timer:
         self.progress = progress
         self.cut_short: str | None = None
         self.scheduler: str | None = None  # "reached" or "lost", once the job has used Dask
+        self.work, self._most_work = 0.0, math.inf
         self._steps = 0
 
     def for_tasks(self) -> "Timer":
-        """A timer with the same deadline and no progress, which can be sent to another process."""
+        """A timer with the same limits and no progress, which can be sent to another process."""
         other = Timer()
-        other.deadline = self.deadline
+        other.deadline, other._most_work = self.deadline, self._most_work - self.work
         return other
 
     @property
     def seconds(self) -> float:
         return time.time() - self.start
 
-    def tick(self) -> None:
+    def tick(self, microseconds: float = 0) -> None:
+        self.work += microseconds / 1e6
         if self.cut_short:
             raise Stop(self.cut_short)
         if Timer.interrupted():
             raise Stop("interrupted")
         if self.deadline is not None and time.time() > self.deadline:
             raise Stop("time limit")
+        if self.work > self._most_work:
+            raise Overrun
 
     def doing(self, what: str) -> None:
         self.tick()
@@ -66,6 +77,18 @@ class Timer:
             self.cut_short = str(stop)
         finally:
             PULSE.reset(outer)
+
+    @contextmanager
+    def allowing(self, work: float) -> Iterator[None]:
+        """The block is abandoned once it has done so much work."""
+        outer, self._most_work = self._most_work, min(self._most_work, self.work + work)
+        try:
+            yield
+        except Overrun:
+            if self.work > outer:
+                raise
+        finally:
+            self._most_work = outer
 
     def combined(self, runs: Iterable[Run]) -> Run:
         """The account of a job that was done in parts."""

@@ -5,6 +5,7 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any, TypeVar
 
@@ -16,6 +17,15 @@ Result = TypeVar("Result")
 # CVXOPT's options and python-flint's precision are global, and a Dask worker may have threads.
 _ONE_AT_A_TIME = threading.RLock()
 MOST_ON_WINDOWS = 61  # processes; ProcessPoolExecutor refuses more there
+
+
+@dataclass(frozen=True)
+class Workers:
+    jobs: int | None = 1
+    scheduler: str | None = None
+
+
+ALONE = Workers()
 
 
 def _cores() -> int:

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from impdwell.model import limits
+from impdwell.model.claims import Claim, Stabilisable, Stable
 from impdwell.model.core.build import System, core_form
 from impdwell.model.core.equilibria import Quotient
 from impdwell.model.core.form import Core
@@ -117,6 +118,13 @@ class Problem:
             )
         parameters = {**self.parameters, **values}
         return replace(self, options=self.options.overridden(**options), parameters=parameters)
+
+    @property
+    def claim(self) -> Claim:
+        """What a verdict on it is about."""
+        if self.system.missing_gains:
+            return Stabilisable(self.options.decay_rate)
+        return Stable(self.options.decay_rate, self.options.converges_to)
 
     @cached_property
     def fixed_system(self) -> System:
@@ -237,3 +245,13 @@ class Problem:
             for i, mode in enumerate(self.system.modes)
         )
         return replace(self, system=SwitchedSystem(modes), dwell_time=None)
+
+
+class Claiming:
+    """Evidence or a verdict, which is about the claim of its problem."""
+
+    problem: Problem
+
+    @property
+    def claim(self) -> Claim:
+        return self.problem.claim

@@ -1,14 +1,14 @@
-"""A call that long loops make now and then, through which a job's clock can end them."""
+"""A call that all long loops make, through which a job's clock counts their work and ends them."""
 
 from collections.abc import Callable
 from contextvars import ContextVar
 
-PULSE: ContextVar[Callable[[], object]] = ContextVar("pulse", default=bool)
+PULSE: ContextVar[Callable[[float], object]] = ContextVar("pulse", default=bool)
 
 
-def pulse(work: int = 0) -> None:
+def pulse(work: float = 0) -> None:
     """It returns, or raises what stops the job. It cannot make a check succeed.
 
-    `work` is what the caller is about to do, in units of about a microsecond.
+    `work` follows from the sizes of what the caller does, in units of about a microsecond.
     """
-    PULSE.get()()
+    PULSE.get()(work)

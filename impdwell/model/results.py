@@ -7,7 +7,7 @@ from impdwell.model.display import Displayed
 from impdwell.model.evidence.certificates import Certificate
 from impdwell.model.evidence.witness import Refutation, Witness
 from impdwell.model.exact.matrices import Matrix
-from impdwell.model.problem import Expectation, Problem
+from impdwell.model.problem import Claiming, Expectation, Problem
 from impdwell.model.systems.kinds import ClockGain
 
 # Told what is being done, how much is done, and how much there is (None where that is unknown).
@@ -95,7 +95,7 @@ def verdict_of(certificate: Certificate | None, refutation: Refutation | None) -
 
 
 @dataclass(frozen=True)
-class Analysis(Displayed):
+class Analysis(Claiming, Displayed):
     """A verdict: "stable" with its certificate, "unstable" with its witness, or "inconclusive"."""
 
     problem: Problem = field(repr=False)
@@ -130,6 +130,10 @@ class Design(Analysis):
 Value = float | tuple[float | None, float | None] | None
 
 
+def relative_gap(proved: float, unstable_at: float) -> float:
+    return abs(unstable_at - proved) / max(proved, unstable_at)
+
+
 @dataclass(frozen=True)
 class Row:
     """What one rung reached. `inherited` names a lower rung whose certificate did better."""
@@ -143,7 +147,7 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Bracket(Displayed):
+class Bracket(Claiming, Displayed):
     """A bound from both sides. The certificate covers `proved`; the witness keeps to `unstable_at`.
 
     `verdict` is "stable" where a bound is proved, "unstable" where none can exist, and otherwise
@@ -272,12 +276,16 @@ class Simulation(Displayed):
 
 @dataclass(frozen=True)
 class Margin:
-    """How far one quantity may move, with all else as it is. `obstacle` says why it cannot."""
+    """How far one quantity may move, with all else as it is. `obstacle` says why it cannot.
+
+    Where the problem is unstable as it is, `change` leads from `now` to the value that is proved.
+    """
 
     name: str
     now: float | None
     bracket: Bracket | None = None
     obstacle: str | None = None
+    change: float | None = None
 
 
 @dataclass(frozen=True)
@@ -292,7 +300,7 @@ class ClassicalMargin:
 
 
 @dataclass(frozen=True)
-class Margins(Displayed):
+class Margins(Claiming, Displayed):
     """`verdict` is that of the problem as it stands."""
 
     problem: Problem = field(repr=False)

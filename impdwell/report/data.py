@@ -171,7 +171,7 @@ def _bracket(result: Bracket) -> Data:
 @_data.register
 def _margins(result: Margins) -> Data:
     rows = {
-        row.name.replace(" ", "_"): {"now": row.now, "obstacle": row.obstacle}
+        row.name.replace(" ", "_"): {"now": row.now, "obstacle": row.obstacle, "change": row.change}
         | (_bracket(row.bracket) if row.bracket else {"proved": None, "unstable_at": None})
         for row in result.rows
     }

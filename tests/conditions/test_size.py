@@ -5,43 +5,43 @@ import pytest
 from reference import case
 
 from impdwell import Problem, dwell_time, impulsive, load
-from impdwell.conditions.kinds import kind_of
+from impdwell.conditions.methods import Clock, Discrete
 from impdwell.conditions.size import Size
 from impdwell.jobs.evidence.prover import Prover
 from impdwell.jobs.timer import Timer
-from impdwell.model.results import Rung
-from impdwell.sdp.solvers.solver import Solver
 
 
 @pytest.mark.parametrize(
-    ("name", "rung"),
+    ("name", "method"),
     [
-        ("three_states", Rung("discrete")),
-        ("output_feedback", Rung("discrete", 4)),
-        ("uncertain_0_3", Rung("sos", 2, 3, 4, gram=False)),
-        ("uncertain_0_3", Rung("sos", 4, 2, 2, gram=False)),
+        ("three_states", Discrete()),
+        ("output_feedback", Discrete(4)),
+        ("uncertain_0_3", Clock(2, 3, 4, gram=False)),
+        ("uncertain_0_3", Clock(4, 2, 2, gram=False)),
     ],
     ids=str,
 )
-def test_the_variables_are_foreseen(name, rung):
+def test_the_variables_are_foreseen(name, method):
     problem = load(case(name))
-    built = Prover(Solver("cvxopt"), Timer()).attempt(problem, rung).variables
-    assert kind_of(rung).size(problem.core, rung).variables == pytest.approx(built, rel=0.2)
+    built = (
+        Prover(problem.with_options(solver="cvxopt"), Timer()).attempt(problem, method).variables
+    )
+    assert method.size(problem.core).variables == pytest.approx(built, rel=0.2)
 
 
 @pytest.mark.parametrize(
-    ("states", "rung", "fits"),
+    ("states", "method", "fits"),
     [
-        (200, Rung("discrete"), True),
-        (30, Rung("discrete", 4), False),
-        (30, Rung("sos", 2, 4, 1, gram=False), True),
-        (100, Rung("sos", 2, 4, 1, gram=False), False),
+        (200, Discrete(), True),
+        (30, Discrete(4), False),
+        (30, Clock(2, 4, 1, gram=False), True),
+        (100, Clock(2, 4, 1, gram=False), False),
     ],
     ids=str,
 )
-def test_what_fits(states, rung, fits):
+def test_what_fits(states, method, fits):
     system = impulsive(A=-np.eye(states), J=2 * np.eye(states))
-    assert kind_of(rung).fits(Problem(system, dwell_time(min=1, max=2)).core, rung) == fits
+    assert method.fits(Problem(system, dwell_time(min=1, max=2)).core) == fits
 
 
 def test_a_ring_costs_far_less_than_a_complete_graph():

@@ -8,12 +8,12 @@ from itertools import pairwise, product
 import numpy as np
 
 from impdwell.dynamics.arrays import Array, chain, log_radius
+from impdwell.dynamics.crossing import crossing
 from impdwell.dynamics.cycles.growth import NOISE, Cycle, Leg, leg_maps, variants
 from impdwell.dynamics.cycles.peaks import sharpened
 from impdwell.dynamics.system import FloatSystem
 
 MOST_SWITCHED_CYCLES = 200
-PRECISION = 1e-13  # relative, of the period at which the radius crosses 1
 
 
 class Periodic:
@@ -87,11 +87,11 @@ class Periodic:
             found.append(tuple(replace(it, dwell=T) for it, T in zip(cycle, dwells, strict=True)))
         return list(dict.fromkeys(found))
 
-    def worst(self, rounds: int = 6) -> Cycle:
+    def worst(self) -> Cycle:
         """The cycle that grows fastest, or decays slowest, within the dwell ranges."""
         modes = [self.system.paths[i] for i in self.moved]
         T = self.samples(min(mode.shortest for mode in modes), max(mode.longest for mode in modes))
-        T, rates = sharpened(self.rates, T, rounds=rounds)
+        T, rates = sharpened(self.rates, T) if len(T) > 1 else (T, T)
         return self.cycle(float(T[np.argmax(rates)]))
 
     def first_unstable(self, start: float, stop: float) -> float | None:
@@ -121,11 +121,7 @@ class Periodic:
         ]
 
     def _crossing(self, stable: float, unstable: float) -> float:
-        while abs(unstable - stable) > PRECISION * unstable:
-            T = np.linspace(stable, unstable, 7)
-            i = 1 + int(np.argmax(np.append(self.log_radii(T[1:-1]) > NOISE, True)))
-            stable, unstable = T[i - 1], T[i]
-        return float(unstable)
+        return crossing(lambda T: self.log_radii(np.array([T]))[0] - NOISE, stable, unstable)
 
 
 def closed_walks(system: FloatSystem, through: Iterable[int] | None) -> list[tuple[int, ...]]:

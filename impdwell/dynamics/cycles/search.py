@@ -24,6 +24,7 @@ from impdwell.dynamics.cycles.refine import refined, steered
 from impdwell.dynamics.cycles.runs import two_runs
 from impdwell.dynamics.cycles.sweeps import swept_words
 from impdwell.dynamics.system import FloatSystem
+from impdwell.model.pulse import pulse
 
 MOST_LETTERS = 160
 LEAST_LETTERS = 4  # of each path
@@ -63,22 +64,28 @@ def fastest_cycle(system: FloatSystem, guide: Array | None = None, width: int = 
     return best
 
 
-def swept_cycle(system: FloatSystem, rate: float = 0.0, width: int = 1) -> Cycle:
-    """A cycle that grows faster than `rate`, from many random words; or none.
+def swept_cycle(system: FloatSystem, width: int = 1) -> Cycle:
+    """A cycle that grows, from many random words; or none.
 
     It takes longer than `fastest_cycle`, and finds others: those in which the state is small for a
     while. Of those that are nearly as fast, it gives the shortest.
     """
     if system.has_one_map:
         return ()
-    cycles = _Words(system, None, width).swept(rate, width)
-    gains = {cycle: growth_rate(system, cycle) - rate for cycle in cycles}
+    cycles = _Words(system, None, width).swept(width)
+    gains = {cycle: growth_rate(system, cycle) for cycle in cycles}
     if not any(gain * duration(cycle) > NOISE for cycle, gain in gains.items()):
         short = (_merged(refined(system, it)) for it in cycles if len(it) <= FEW_LEGS)
-        gains = {cycle: growth_rate(system, cycle) - rate for cycle in short}
+        gains = {cycle: growth_rate(system, cycle) for cycle in short}
     least = NEARLY * max(gains.values(), default=0)
     fast = (it for it, gain in gains.items() if gain >= least and gain * duration(it) > NOISE)
     return min(fast, key=len, default=())
+
+
+def resonant_cycle(system: FloatSystem) -> Cycle:
+    """Two brief runs, which may grow only if the longest dwell time is just right; or none."""
+    runs = two_runs(system, 1, brief=True)
+    return best_of(system, runs) if runs else ()
 
 
 def _long(cycle: Cycle) -> float:
@@ -238,9 +245,9 @@ class _Words:
         factors = np.exp(np.clip(-rate * self.times, -200, 200))
         return np.asarray(self.maps * factors[:, None, None])
 
-    def swept(self, rate: float, width: int) -> list[Cycle]:
+    def swept(self, width: int) -> list[Cycle]:
         self.add(_switching_letters(self.system))
-        words = swept_words(self._discounted(rate), self.follows, width)
+        words = swept_words(self.maps, self.follows, width)
         return self._fastest(words, 8 * width)
 
     def beam(self, rate: float, size: int, depth: int, count: int) -> list[Cycle]:
@@ -253,6 +260,7 @@ class _Words:
         mixer, history = random.normal(size=n), []
         for _ in range(depth):
             parents, letters = np.nonzero(self.follows[last])
+            pulse(300 + len(letters) * n / 20)
             moved = (discounted @ states.T)[letters, :, parents]
             norms = np.linalg.norm((gauged @ states.T)[letters, :, parents], axis=1)
             order = np.argsort(-norms, kind="stable")[: 12 * size]

@@ -7,6 +7,7 @@ are the eigenvectors, carried to its place. A sweep gives each place in turn the
 import numpy as np
 
 from impdwell.dynamics.arrays import Array, chain, log_radius, unit_sized
+from impdwell.model.pulse import pulse
 
 LENGTHS = (3, 4, 5, 6, 8, 10, 13, 17, 22, 30, 40)
 MOST_STARTS = 80  # words of each length
@@ -54,6 +55,7 @@ def _swept(maps: Array, follows: Array, words: Array) -> Array:
         costates.append(_moved(maps[letters].mT, costates[-1]))
     flat = maps.reshape(len(maps), -1).T
     for k, costate in enumerate(reversed(costates)):
+        pulse(100 + len(state) * maps.size / 2000 + len(state) * len(maps) / 50)
         pairs = (costate[:, :, None] * state[:, None]).reshape(len(state), -1)
         sizes = np.hypot(pairs.real @ flat, pairs.imag @ flat)
         allowed = follows[words[k - 1]] & follows.T[words[(k + 1) % len(words)]]

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from impdwell.conditions.kind import Stretch
-from impdwell.conditions.kinds import kind_of
+from impdwell.conditions.method import Stretch
+from impdwell.conditions.methods import method_of
 from impdwell.dynamics.arrays import Array, chain
 from impdwell.dynamics.cycles.growth import Cycle, Leg, duration, growth, leg_map
 from impdwell.dynamics.cycles.search import fastest_cycle
@@ -180,7 +180,7 @@ class Trajectory:
             if quotient := self.problem.quotient:
                 to_y = np.array(quotient.rows, dtype=float).T
                 stretches = [replace(it, x=it.x @ to_y) for it in stretches]
-            values = [kind_of(function).values(core, function, it) for it in stretches]
+            values = [method_of(function).values(core, function, it) for it in stretches]
             lyapunov = tuple(np.concatenate(values).tolist())
         return Simulation(
             problem=self.problem,

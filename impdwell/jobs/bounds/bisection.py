@@ -4,23 +4,20 @@ import math
 from dataclasses import replace
 from functools import partial
 
-from impdwell.jobs.bounds.bracket import BracketSearch, relative_gap
-from impdwell.jobs.bounds.choice import moved_modes, moving_bound, open_bound
-from impdwell.jobs.bounds.whole_numbers import whole_bracket
+from impdwell.jobs.bounds.bracket import bracket_of, searched
+from impdwell.jobs.bounds.choice import moved_modes, open_bound, quantity_of
 from impdwell.jobs.bounds.widest_range import widest_range
 from impdwell.jobs.evidence.advice import require_gains
-from impdwell.jobs.evidence.cells import ALONE, Workers
-from impdwell.jobs.evidence.ladder import rungs_for
+from impdwell.jobs.evidence.methods import methods_for
 from impdwell.jobs.evidence.prover import Prover
+from impdwell.jobs.search.quantity import Quantity
 from impdwell.jobs.timer import Timer
-from impdwell.jobs.workers import run_tasks
+from impdwell.jobs.workers import ALONE, Workers, run_tasks
+from impdwell.model.claims import Stabilisable
 from impdwell.model.errors import ProblemError
 from impdwell.model.exact.numbers import quoted
-from impdwell.model.options import Options
 from impdwell.model.problem import BOUNDS, Problem
-from impdwell.model.results import Bracket, Value
-
-BOX_TOLERANCE = 1e-3  # the default where each further digit costs more cells
+from impdwell.model.results import Bracket, Value, relative_gap
 
 
 def bisect(
@@ -38,19 +35,15 @@ def bisect(
         )
     if not problem.system.missing_gains:
         require_gains(problem)
-    given = problem
-    if problem.box and problem.options.tolerance == Options.tolerance:
-        problem = problem.with_options(tolerance=BOX_TOLERANCE)
     if len(problem.options.degree) < 2:
         bracket = _bracket(moved, timer, bound, problem, Workers(jobs))
     else:
         if not problem.system.missing_gains:
-            moving = moving_bound(problem, "tmax" if bound == "both" else bound, moved)
-            rungs_for(moving.sized())
+            methods_for(quantity_of(problem, "tmax" if bound == "both" else bound, moved).sized())
         problems = [problem.with_options(degree=degree) for degree in problem.options.degree]
         work = partial(_bracket, moved, timer.for_tasks(), bound)
         bracket = _merged(run_tasks(work, problems, timer, jobs, label="degrees"), timer)
-    return replace(bracket, problem=given, mode=None if mode is None else str(mode))
+    return replace(bracket, problem=problem, mode=None if mode is None else str(mode))
 
 
 def _bracket(
@@ -58,16 +51,31 @@ def _bracket(
 ) -> Bracket:
     if bound == "both":
         return widest_range(problem, moved, timer, partial(_bracket, moved, timer))
-    moving = moving_bound(problem, bound, moved)
-    if problem.system.missing_gains:
-        from impdwell.jobs.bounds.design_bracket import (
-            design_bracket,  # an analysis need not load the designs
-        )
+    quantity = quantity_of(problem, bound, moved)
+    if isinstance(problem.claim, Stabilisable):
+        return _design_bracket(quantity, timer)
+    prover = Prover(problem, timer, workers)
+    return bracket_of(searched(quantity, prover), prover)
 
-        return design_bracket(moving, timer)
-    if moving.grain:
-        return whole_bracket(moving, Prover.of(problem, timer, workers))
-    return BracketSearch(moving, Prover.of(problem, timer, workers)).bracket()
+
+def _design_bracket(quantity: Quantity, timer: Timer) -> Bracket:
+    """Where gains are missing: the widest bound for which a design is found and proved."""
+    from impdwell.jobs.design.controllability import sampling_obstacle  # an analysis needs none
+    from impdwell.jobs.design.examiner import DesignProver
+    from impdwell.jobs.design.synthesis import require_open_loop
+
+    require_open_loop(quantity.problem)
+    prover = DesignProver(quantity.sized(), timer)
+    bracket = bracket_of(goal := searched(quantity, prover), prover)
+    if bracket.verdict == "unstable":
+        note = "No gain can help: no input reaches the states that grow."
+    elif bracket.certificate is None:
+        note = sampling_obstacle(quantity.sized()) or "No design was found at any value tried."
+    elif goal.proved.unproved or goal.failing.limit:
+        note = "No wider design was found; `synthesize` inside the bound has more margin."
+    else:
+        note = "There are designs as far as the search went; max_gain sets a real limit."
+    return replace(bracket, notes=(note,))
 
 
 def _extent(bracket: Bracket, value: Value) -> float:

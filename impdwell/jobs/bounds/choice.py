@@ -3,10 +3,11 @@
 from impdwell.dynamics.arrays import log_radius
 from impdwell.dynamics.cycles.growth import NOISE
 from impdwell.dynamics.system import FloatSystem
-from impdwell.jobs.bounds.dwell_bound import DwellBound
-from impdwell.jobs.bounds.loop_bounds import DelayBound, JitterBound, MissesBound
-from impdwell.jobs.bounds.moving_bound import MovingBound, RateBound
-from impdwell.jobs.bounds.uncertainty_bound import UncertaintyBound
+from impdwell.jobs.bounds.dwell_times import DwellBound
+from impdwell.jobs.bounds.rate import RateBound
+from impdwell.jobs.bounds.timing import DelayBound, JitterBound, MissesBound
+from impdwell.jobs.bounds.uncertainty import UncertaintyBound
+from impdwell.jobs.search.quantity import Quantity
 from impdwell.model.errors import ProblemError
 from impdwell.model.exact.numbers import quoted
 from impdwell.model.loops.system import LoopSystem
@@ -14,7 +15,7 @@ from impdwell.model.problem import BOUNDS, Problem
 from impdwell.model.systems.dwell import ANY_TIME
 from impdwell.model.systems.kinds import SwitchedSystem
 
-_BOUNDS: dict[str, type[MovingBound]] = {
+_QUANTITIES: dict[str, type[Quantity]] = {
     "tmin": DwellBound,
     "tmax": DwellBound,
     "rate": RateBound,
@@ -25,8 +26,8 @@ _BOUNDS: dict[str, type[MovingBound]] = {
 }
 
 
-def moving_bound(problem: Problem, bound: str, moved: tuple[int, ...]) -> MovingBound:
-    return _BOUNDS[bound](problem, bound, moved)
+def quantity_of(problem: Problem, bound: str, modes: tuple[int, ...]) -> Quantity:
+    return _QUANTITIES[bound](problem, bound, modes, -1 if bound == "tmin" else 1)
 
 
 def moved_modes(problem: Problem, mode: str | None) -> tuple[int, ...]:

@@ -1,14 +1,18 @@
-"""How much a system can take of each thing in turn: a bisection for each, in one table."""
+"""How much a system can take of each thing in turn: a bracket for each, in one search."""
 
 from dataclasses import replace
-from functools import partial
 
 from impdwell.dynamics.frequency import classical_delay_margin
-from impdwell.jobs.analysis.stability import analyze
-from impdwell.jobs.bounds.bisection import bisect
-from impdwell.jobs.bounds.choice import moved_modes, moving_bound
+from impdwell.jobs.analysis.stability import analysis_of, verdict_goal
+from impdwell.jobs.bounds.bracket import bracket_of
+from impdwell.jobs.bounds.choice import moved_modes, quantity_of
+from impdwell.jobs.evidence.advice import require_gains
+from impdwell.jobs.evidence.prover import Prover
+from impdwell.jobs.search import settings
+from impdwell.jobs.search.bracketing import Bracketing
+from impdwell.jobs.search.loop import search
 from impdwell.jobs.timer import Timer
-from impdwell.jobs.workers import run_tasks
+from impdwell.jobs.workers import Workers
 from impdwell.model.errors import ProblemError
 from impdwell.model.loops.system import LoopSystem
 from impdwell.model.options import Options
@@ -20,25 +24,52 @@ ROUGH = 0.005  # the tolerance of margins that are only compared
 
 
 def margins(problem: Problem, timer: Timer, jobs: int | None) -> Margins:
-    analysis, loop, classical = analyze(problem, timer), problem.at_values().system, None
+    require_gains(problem)
+    workers, bounds = Workers(jobs), _bounds(problem)
+    first = Prover(problem, timer, workers)
+    verdict = verdict_goal(problem, first)
+    usual = problem.options.tolerance == Options.tolerance
+    moved = problem.with_options(tolerance=USUAL if usual else None)
+    provers = {name: Prover(problem, timer, workers, first.memory) for name in bounds}
+    goals, rows = dict[str, Bracketing](), dict[str, Margin]()
+    weight = min(settings.TABLE_WEIGHT * settings.A_PARAMETER ** len(problem.ranges), 1)
+    for name, bound in bounds.items():
+        try:
+            quantity = quantity_of(moved, bound, moved_modes(problem, None))
+            goals[name] = Bracketing(quantity, provers[name], timer, weight)
+            goals[name].verdict, goals[name].turns = verdict, True
+        except ProblemError as error:
+            rows[name] = Margin(name, None, obstacle=error.cause.split(";")[0])
+    search([verdict, *goals.values()], timer, problem.options.effort)
+    for name, goal in goals.items():
+        rows[name] = _row(name, goal, provers[name], verdict.failing.limit is not None)
+    analysis, loop, classical = analysis_of(verdict, first), problem.at_values().system, None
     if isinstance(loop, LoopSystem):
-        names = {"period": "tmax", "delay": "delay", "jitter": "jitter", "misses": "misses"}
         dwell = problem.known_dwell_times[0]
         classical = classical_delay_margin(loop, dwell.min if dwell.periodic else None)
-    elif loop.kind == "sampled-data":
+    run = timer.combined(it.run() for it in (first, *provers.values()))
+    table = tuple(rows[name] for name in bounds)
+    return Margins(problem, analysis.verdict, table, run, analysis, classical)
+
+
+def _row(name: str, goal: Bracketing, prover: Prover, fails_now: bool) -> Margin:
+    bracket, now, best = bracket_of(goal, prover), goal.quantity.now, goal.proved.best
+    change = None
+    if fails_now and now is not None and best and best.value is not None:
+        change = float(best.value - now)
+    return Margin(name, float(now) if now else None, bracket, change=change)
+
+
+def _bounds(problem: Problem) -> dict[str, str]:
+    """For the name of each row, the bound that moves in it."""
+    if problem.system.kind == "loop":
+        names = {"period": "tmax", "delay": "delay", "jitter": "jitter", "misses": "misses"}
+    elif problem.system.kind == "sampled-data":
         names = {"period": "tmax"}
     else:
         names = {"shortest dwell time": "tmin", "longest dwell time": "tmax"}
     names["decay rate"] = "rate"
-    if problem.ranges:
-        names["tolerances"] = "uncertainty"
-    usual = problem.options.tolerance == Options.tolerance and not problem.box
-    work = partial(
-        _margin, problem.with_options(tolerance=USUAL if usual else None), timer.for_tasks()
-    )
-    rows = run_tasks(work, list(names.items()), timer, jobs, label="margins")
-    run = timer.combined([analysis.run, *(row.bracket.run for row in rows if row.bracket)])
-    return Margins(problem, analysis.verdict, tuple(rows), run, analysis, classical)
+    return names | ({"tolerances": "uncertainty"} if problem.ranges else {})
 
 
 def with_margins(design: Design, timer: Timer) -> Design:
@@ -52,12 +83,3 @@ def with_margins(design: Design, timer: Timer) -> Design:
     )
     run = timer.combined([design.run, before.run, after.run])
     return replace(design, run=run, margins_before=before, margins_after=after)
-
-
-def _margin(problem: Problem, timer: Timer, row: tuple[str, str]) -> Margin:
-    name, bound = row
-    try:
-        now = moving_bound(problem, bound, moved_modes(problem, None)).hint
-        return Margin(name, float(now) if now else None, bisect(problem, bound, None, timer))
-    except ProblemError as error:
-        return Margin(name, None, obstacle=error.cause.split(";")[0])

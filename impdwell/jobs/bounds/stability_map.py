@@ -9,11 +9,14 @@ from functools import partial
 
 from impdwell.jobs.analysis.periods import Periods
 from impdwell.jobs.bounds.choice import moved_modes
-from impdwell.jobs.bounds.dwell_bound import DwellBound, require_ranges, with_varying_intervals
-from impdwell.jobs.bounds.unstable_side import UnstableSide
+from impdwell.jobs.bounds.dwell_times import DwellBound, require_ranges, with_varying_intervals
 from impdwell.jobs.evidence.advice import require_gains
-from impdwell.jobs.evidence.ladder import rungs_for
+from impdwell.jobs.evidence.methods import methods_for
 from impdwell.jobs.evidence.prover import Prover
+from impdwell.jobs.search import settings
+from impdwell.jobs.search.bracketing import Bracketing
+from impdwell.jobs.search.loop import search
+from impdwell.jobs.search.quantity import Restriction
 from impdwell.jobs.timer import Timer
 from impdwell.jobs.workers import run_tasks
 from impdwell.model.errors import InternalError, ProblemError
@@ -34,6 +37,23 @@ class _Row:
     run: Run
 
 
+@dataclass(frozen=True)
+class _OnGrid(DwellBound):
+    """T_max, at the times of a map."""
+
+    times: tuple[Fraction, ...] = ()
+
+    def restriction(self) -> Restriction:
+        return Restriction(self.times[-1], "the map ends there")
+
+    def inside(self, value: Fraction) -> Fraction:
+        return self.times[max(bisect_left(self.times, value) - 1, 0)]
+
+    def snapped(self, difficulty: float, room: float = 0.0, way: int = 0) -> Fraction:
+        on_that_side = [T for T in self.times if way * (T - difficulty) >= 0] or self.times
+        return min(on_that_side, key=lambda T: abs(T - difficulty))
+
+
 def stability_map(
     problem: Problem,
     points: int,
@@ -51,9 +71,11 @@ def stability_map(
     problem = with_varying_intervals(problem, "a map")
     times = _times(problem, moved, points, span)
     whole = problem.with_dwell_times(dict.fromkeys(moved, DwellTime(times[0], times[-1])))
-    method = rungs_for(whole)[0].method
+    method = methods_for(whole)[0].rung.method
     work = partial(_row, whole, moved, times, timer.for_tasks())
-    rows = run_tasks(work, range(points), timer, jobs, scheduler, "rows of the map")
+    order = sorted(range(points), key=lambda i: f"{i:010b}"[::-1])  # coarse first, if cut short
+    found = run_tasks(work, order, timer, jobs, scheduler, "rows of the map")
+    rows = [found[order.index(i)] for i in range(points)]
     cells = []
     for i in range(points):
         proved = max(row.proved for row in rows[: i + 1])
@@ -89,29 +111,12 @@ def _times(
 def _row(
     whole: Problem, moved: tuple[int, ...], times: list[Fraction], timer: Timer, i: int
 ) -> _Row:
-    moving = DwellBound(
-        whole.with_dwell_times(dict.fromkeys(moved, DwellTime(times[i], times[-1]))), "tmax", moved
-    )
-    prover = Prover.of(whole, timer)
-    finder, proved = UnstableSide(moving, prover.learnt, timer, ceiling=float(times[-1])), -1
-
-    def unstable() -> int:
-        if finder.limit is None:
-            return len(times)
-        return i if finder.limit.rules_out_all else max(i, bisect_left(times, finder.limit.value))
-
-    with timer.running():
-        timer.tick()
-        finder.scan()
-        for k, rung in enumerate(rungs_for(moving.sized())):
-            good, bad = max(proved, i - 1), unstable()
-            trial = bad - 1
-            while bad - good > 1:
-                if prover.attempt(moving.at(times[trial]), rung):
-                    proved = good = trial
-                else:
-                    bad = trial
-                trial = (good + bad) // 2
-            if k == 0 and bad < unstable():
-                finder.search(float(times[bad]))
-    return _Row(proved, unstable(), prover.run())
+    problem = whole.with_dwell_times(dict.fromkeys(moved, DwellTime(times[i], times[-1])))
+    quantity, prover = _OnGrid(problem, "tmax", moved, times=tuple(times)), Prover(whole, timer)
+    goal = Bracketing(quantity, prover, timer, settings.TABLE_WEIGHT, thorough=True)
+    search([goal], timer, whole.options.effort, settings.TABLE_WEIGHT)
+    best, limit = goal.ends()
+    unstable = len(times)
+    if limit:
+        unstable = i if limit.rules_out_all else max(i, bisect_left(times, limit.value))
+    return _Row(times.index(best.value) if best and best.value else -1, unstable, prover.run())

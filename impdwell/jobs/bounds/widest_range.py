@@ -6,15 +6,15 @@ from dataclasses import replace
 from fractions import Fraction
 
 from impdwell.jobs.analysis.periods import Periods
-from impdwell.jobs.bounds.bracket import NO_STABLE_VALUE, relative_gap
-from impdwell.jobs.bounds.constant_values import stable_start
-from impdwell.jobs.bounds.dwell_bound import DwellBound, require_ranges, with_varying_intervals
-from impdwell.jobs.bounds.moving_bound import MovingBound
+from impdwell.jobs.bounds.bracket import NO_STABLE_VALUE
+from impdwell.jobs.bounds.dwell_times import DwellBound, require_ranges, with_varying_intervals
+from impdwell.jobs.evidence.prover import Prover
 from impdwell.jobs.evidence.refuter import uncontrollable_part
+from impdwell.jobs.search.stretch import stable_start
 from impdwell.jobs.timer import Timer
 from impdwell.model.exact.numbers import exact_float, float_below
 from impdwell.model.problem import Problem
-from impdwell.model.results import Bracket, Row, Value, verdict_of
+from impdwell.model.results import Bracket, Row, Value, relative_gap, verdict_of
 from impdwell.model.systems.dwell import DwellTime
 
 
@@ -41,12 +41,8 @@ def widest_range(
     each_period = DwellBound(
         problem.with_dwell_times(dict.fromkeys(moved, constant)), "tmax", moved
     )
-    if lower.certificate is None and not timer.cut_short:
-        period = None
-        with timer.running():
-            period = _stable_period(each_period, timer)
-        if period:
-            held, lower = period, move("tmin", period, period)
+    if lower.certificate is None and (period := _stable_period(each_period, timer)):
+        held, lower = period, move("tmin", period, period)
     if (low := _end(lower.proved)) is not None and held and not timer.cut_short:
         upper = move("tmax", exact_float(low), held)
     joined = _joined(lower, upper, float_below(held) if held else math.inf)
@@ -59,11 +55,16 @@ def widest_range(
     return replace(joined, bound="both", verdict=verdict, notes=notes, run=run)
 
 
-def _stable_period(moving: MovingBound, timer: Timer) -> Fraction | None:
-    part = uncontrollable_part(moving.problem.core) if moving.problem.system.missing_gains else None
-    if moving.problem.system.missing_gains and part is None:
-        return moving.hint
-    return stable_start(moving, timer, part)
+def _stable_period(periods: DwellBound, timer: Timer) -> Fraction | None:
+    problem = periods.problem
+    prover = Prover(problem, timer)
+    if problem.system.missing_gains:
+        prover.uncontrollable = uncontrollable_part(problem.core)
+        if prover.uncontrollable is None:
+            return periods.now
+    with timer.running():
+        return stable_start(periods, prover)
+    return None
 
 
 def _end(value: Value) -> float | None:

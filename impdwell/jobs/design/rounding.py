@@ -11,8 +11,9 @@ from impdwell.dynamics.cycles.growth import grows
 from impdwell.dynamics.cycles.periodic import Periodic
 from impdwell.dynamics.modes import FloatGain
 from impdwell.jobs.design.gains import Gains, peak_of
-from impdwell.jobs.evidence.ladder import rungs_for
+from impdwell.jobs.evidence.methods import methods_for
 from impdwell.jobs.evidence.prover import Prover
+from impdwell.jobs.search import settings
 from impdwell.model.evidence.certificates import Certificate
 from impdwell.model.exact.matrices import Matrix, diagonal, matrix
 from impdwell.model.exact.numbers import float_below, rounded
@@ -56,7 +57,8 @@ def first_proved(candidates: Iterable[Controller], rate: Fraction, parent: Prove
         given = it.closed_loop.options
         options = Options(solver=given.solver, effort=given.effort, decay_rate=given.decay_rate)
         closed = replace(it.closed_loop, options=options)
-        solves, prover = parent.solver.solves, Prover(parent.solver, parent.timer)
+        solves, prover = parent.solver.solves, Prover(closed, parent.timer)
+        prover.solver = parent.solver
         found = _proof(closed.with_options(decay_rate=rate), prover)
         parent.proof_seconds += prover.proof_seconds
         if found:
@@ -94,14 +96,14 @@ def _closed_loop(problem: Problem, gains: ExactGains) -> Problem:
 
 def _proof(problem: Problem, prover: Prover) -> tuple[Certificate, Rung, int | None] | None:
     core = problem.core
-    rungs = [r for r in rungs_for(problem) if r.lyapunov_degree == 2 and not r.corners]
+    methods = [it for it in methods_for(problem) if it.rung.is_quadratic]
     if all(mode.gain for mode in core.modes) and all(dwell.min > 0 for dwell in core.dwells):
-        rungs = rungs[:1]
-    elif grows(system := prover.learnt.floats(core), Periodic(system).worst()):
+        methods = methods[:1]
+    elif grows(system := prover.memory.floats(core), Periodic(system).worst()):
         return None
-    for rung in rungs:
-        if (attempt := prover.attempt(problem, rung)).certificate:
-            return attempt.certificate, rung, attempt.variables
+    for method in (it for it in methods if it is methods[0] or it.cost(core) < settings.BUDGET):
+        if (attempt := prover.attempt(problem, method)).certificate:
+            return attempt.certificate, attempt.rung, attempt.variables
     return None
 
 

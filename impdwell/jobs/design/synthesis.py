@@ -4,13 +4,12 @@ from dataclasses import replace
 
 from impdwell.jobs.design.controllability import hidden_poles, uncontrollable_words
 from impdwell.jobs.design.convex import ConvexDesign
+from impdwell.jobs.design.examiner import design_methods
 from impdwell.jobs.design.gain_scale import huge_gain_note
 from impdwell.jobs.design.loop_structures import loop_structure, nominal_loop
 from impdwell.jobs.design.mode_gains import ModeGains, clock_gains
 from impdwell.jobs.design.rounding import Proved
 from impdwell.jobs.design.tuning import Tuning
-from impdwell.jobs.evidence.enclosure import enclosing_core
-from impdwell.jobs.evidence.ladder import design_ladder
 from impdwell.jobs.evidence.prover import Prover
 from impdwell.jobs.evidence.refuter import Refuter, uncontrollable_part
 from impdwell.jobs.timer import Timer
@@ -27,12 +26,11 @@ SEARCHED = Rung("discrete")  # stands for the method, where a search has found n
 def synthesize(problem: Problem, timer: Timer) -> Design:
     problem = _opened(problem) if problem.options.redesign else problem
     require_open_loop(problem)
-    prover = Prover.of(problem, timer)
+    prover = Prover(problem, timer)
     if isinstance(problem.system, LoopSystem):
         return _loop_design(problem, prover)
     switched = isinstance(problem.system, SwitchedSystem)
-    core = enclosing_core(problem, frozen=False)
-    rungs = [SEARCHED] if switched else design_ladder(core, problem.options)
+    rungs = [SEARCHED] if switched else [it.rung for it in design_methods(problem)]
     job, proved, witness, part = ConvexDesign(problem, prover), None, None, None
     with timer.running():
         part = uncontrollable_part(problem.core)

@@ -14,8 +14,8 @@ from impdwell.dynamics.cycles.periodic import Periodic
 from impdwell.dynamics.design.affine_gains import AffineFamily
 from impdwell.dynamics.system import FloatSystem
 from impdwell.jobs.design.structure import Start, Structure
-from impdwell.jobs.evidence.learnt import Learnt, Place, values_at
-from impdwell.jobs.evidence.worst_values import suspects
+from impdwell.jobs.evidence.memory import Memory, Place, values_at
+from impdwell.jobs.evidence.worst_values import Places
 from impdwell.jobs.timer import Timer
 from impdwell.model.exact.matrices import matrix
 from impdwell.model.exact.numbers import rounded
@@ -83,16 +83,15 @@ class Tuner:
 
     def finds_slower_cycle(self, gains: Array) -> bool:
         """Search the loop with these gains, and from now on watch what was overlooked."""
-        known, problem, found = self.decay(gains), self._problem(gains), False
-        for refuter in suspects(problem, Learnt(), self.timer):
-            self.timer.doing("slow cycles")
-            cycle = refuter.fastest_cycle()
-            if -growth_rate(refuter.system, cycle) < known - SURPRISE * abs(known):
-                family = self._family(refuter.place)
-                if _layout(family.base) == _layout(refuter.system):
-                    family.watch(cycle)
-                    found = True
-        return found
+        known, refuter = self.decay(gains), Places(self._problem(gains), Memory()).worst().refuter
+        self.timer.doing("slow cycles")
+        cycle = refuter.fastest_cycle()
+        if -growth_rate(refuter.system, cycle) >= known - SURPRISE * abs(known):
+            return False
+        family = self._family(refuter.place)
+        if is_alike := _layout(family.base) == _layout(refuter.system):
+            family.watch(cycle)
+        return is_alike
 
     def fastest(self, starts: list[Start], aim: float) -> Start:
         """The first start that reaches the aim; or else a descent to it, or as near as may be."""

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from impdwell.jobs.evidence.ladder import rungs_for
+from impdwell.jobs.evidence.methods import methods_for
 from impdwell.model.errors import Key, ProblemError
 from impdwell.model.problem import Problem
 from impdwell.model.systems.kinds import ClockGain, ImpulsiveSystem, SwitchedSystem
@@ -48,14 +48,13 @@ def next_steps(problem: Problem) -> str:
     if all(dwell and dwell.min == dwell.max for dwell in problem.dwell_times):
         narrower = "narrower ranges" if problem.ranges else "a slightly different dwell time"
     narrower = "a lower decay_rate" if options.decay_rate else narrower
-    harder = problem.with_options(effort="high")
-    if options.effort == "normal" and (problem.box or _adds_functions(problem, harder)):
+    if options.effort == "normal" and (problem.box or len(methods_for(problem.completed())) > 1):
         return f"Try --effort high, or {narrower}."
     return f"The system may lie on the very edge of stability; try {narrower}."
 
 
 def _adds_functions(problem: Problem, other: Problem) -> bool:
     try:
-        return bool(set(rungs_for(other.completed())) - set(rungs_for(problem.completed())))
+        return bool(set(methods_for(other.completed())) - set(methods_for(problem.completed())))
     except ProblemError:
         return False

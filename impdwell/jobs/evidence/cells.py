@@ -5,35 +5,23 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
+from impdwell.conditions.method import Candidate, Method
 from impdwell.jobs.evidence.enclosure import enclosing_core
 from impdwell.jobs.evidence.functions import find_function
-from impdwell.jobs.evidence.learnt import Learnt, Place, values_at
-from impdwell.jobs.timer import Timer
-from impdwell.jobs.workers import run_tasks
+from impdwell.jobs.evidence.memory import Memory, Place, values_at
+from impdwell.jobs.search import settings
+from impdwell.jobs.timer import Overrun, Timer
+from impdwell.jobs.workers import ALONE, Workers, run_tasks
 from impdwell.model.evidence.certificates import Box, Cell, CellFunctions, LyapunovFunction
 from impdwell.model.problem import Problem
-from impdwell.model.results import Rung
 from impdwell.proof.checker import check_cell, check_cover
 from impdwell.sdp.solvers.solver import Solver, UndecidedError
 
-MOST_CELLS = {"normal": 600, "high": 6_000}
-# Once one value of a bound is proved, the cells that all better ones together may cost.
-FURTHER_CELLS = {"normal": 250, "high": 6_000}
-LONG_SHOT = 20  # a bisection's try for every finite interval gets this many times fewer
-WAVE = 8  # cells that are tried side by side, the least promising first
 NARROWEST = Fraction(1, 2**24)
-
-
-@dataclass(frozen=True)
-class Workers:
-    jobs: int | None = 1
-    scheduler: str | None = None
-
-
-ALONE = Workers()
 
 
 @dataclass(frozen=True)
@@ -56,6 +44,11 @@ class _Part:
     def share(self) -> Fraction:
         return math.prod(((b - a) / 2 for a, b in self.ends), start=Fraction(1))
 
+    @property
+    def is_narrow(self) -> bool:
+        """Enough to suspect, if it has no function, that some point of it has none."""
+        return min(b - a for a, b in self.ends) < Fraction(1, 4)
+
     def box(self, problem: Problem) -> Box:
         pairs = zip(problem.box.items(), self.ends, strict=True)
         return {name: (it.at(a), it.at(b)) for (name, it), (a, b) in pairs}
@@ -67,6 +60,7 @@ class _Outcome:
 
     part: _Part
     solver: Solver
+    timer: Timer
     hopeful: bool = True
     variables: int | None = None
     proof_seconds: float = 0.0
@@ -76,64 +70,62 @@ class CellSearch:
     def __init__(
         self,
         problem: Problem,
-        rung: Rung,
+        method: Method,
         solver: Solver,
-        learnt: Learnt,
+        memory: Memory,
         timer: Timer,
         workers: Workers,
     ) -> None:
-        self.problem, self.rung, self.solver, self.learnt = problem, rung, solver, learnt
+        self.problem, self.method, self.solver, self.memory = problem, method, solver, memory
         self.timer, self.workers = timer, workers
         self.proof_seconds = 0.0
         self.variables: int | None = None
 
-    def cover(self) -> CellFunctions | None:
-        """Cells that the checker has accepted, one by one and as a cover."""
+    def cover(self, notes: dict[Any, Any]) -> Candidate:
+        """Cells that the checker has accepted, one by one and as a cover. Notes keep the cuts."""
         problem, whole = self.problem, _Part(((Fraction(-1), Fraction(1)),) * len(self.problem.box))
-        places = [*self.learnt.hard_places, whole.outermost] if problem.box else []
-        for place in places:
-            if not _seems_provable(problem, place, self.rung, self.solver, self.learnt):
-                return None
-        waiting, done = list(self.learnt.cells.get(self.rung) or [whole]), list[_Part]()
-        effort = problem.options.effort
-        endless = any(it.max is None and not it.may_last for it in problem.core.dwells)
-        most = MOST_CELLS[effort] // (LONG_SHOT if endless and self.learnt.cells else 1)
+        failure = Candidate()
+        if problem.box:
+            hardest = (self.memory.hard_places or [whole.outermost])[0]
+            found = _at_a_point(problem, hardest, self.method, self.solver, self.memory)
+            failure = Candidate(None, found.margin, found.variables, cycles=found.cycles)
+            if found.function is None:
+                return failure
+        waiting, done = list(notes.get("cells", [whole])), list[_Part]()
         while waiting:
-            spent = self.learnt.cells_tried > FURTHER_CELLS[effort] and bool(self.learnt.cells)
-            if spent or len(waiting) + len(done) > most:
-                return None
+            if len(waiting) + len(done) > settings.MOST_CELLS:
+                return Candidate()
             waiting.sort(key=lambda part: part.margin)
-            wave, waiting = waiting[:WAVE], waiting[WAVE:]
-            self.learnt.cells_tried += len(wave) * bool(self.learnt.cells and problem.box)
+            notes["cells"] = done + waiting
+            wave, waiting = waiting[: settings.WAVE], waiting[settings.WAVE :]
             for outcome in self._outcomes(wave, done):
                 if outcome.part.function:
                     done.append(outcome.part)
                 elif outcome.hopeful and (halves := self._halves(outcome.part)):
                     waiting += halves
                 else:
-                    self.learnt.learn_hard_place(outcome.part.outermost)
-                    return None
-        self.learnt.cells[self.rung] = done
+                    self.memory.learn_hard_place(outcome.part.outermost)
+                    return Candidate(margin=None if problem.box else outcome.part.margin)
+        notes["cells"] = done
         cells = tuple(Cell(it.box(problem), it.function) for it in done if it.function)
-        return CellFunctions(cells) if check_cover(problem, cells) else None
+        function = CellFunctions(cells) if check_cover(problem, cells) else None
+        return Candidate(function, failure.margin or done[0].margin, self.variables)
 
     def _outcomes(self, wave: list[_Part], done: list[_Part]) -> list[_Outcome]:
         timer = self.timer
-        timer.tick()
         if timer.progress:
             proved = int(1000 * sum(part.share for part in done))
-            timer.progress(f"{self.rung}: cells, {len(done)} proved", proved, 1000)
-        quiet = timer.for_tasks()
-        learnt = self.learnt.for_a_cell() if self.problem.box else self.learnt
-        work = partial(_tried, self.problem, self.rung, self.solver, learnt, quiet)
+            timer.progress(f"{self.method.rung}: cells, {len(done)} proved", proved, 1000)
+        memory = self.memory.for_a_cell() if self.problem.box else self.memory
+        work = partial(_tried, self.problem, self.method, self.solver, memory, timer.for_tasks())
         workers = self.workers if len(wave) > 1 else ALONE
         outcomes = run_tasks(work, wave, timer, workers.jobs, workers.scheduler)
-        timer.cut_short = quiet.cut_short or timer.cut_short
-        timer.tick()
         for outcome in outcomes:
             self.solver.add(outcome.solver)
             self.proof_seconds += outcome.proof_seconds
             self.variables = outcome.variables or self.variables
+            timer.cut_short = outcome.timer.cut_short or timer.cut_short
+        timer.tick(1e6 * sum(outcome.timer.work for outcome in outcomes))
         return outcomes
 
     @cached_property
@@ -144,7 +136,7 @@ class CellSearch:
             places = (tuple(Fraction(end * (i == k)) for i in range(count)) for end in (-1, 0, 1))
             samples = []
             for place in places:
-                system = self.learnt.floats(self.problem.core_at(values_at(self.problem, place)))
+                system = self.memory.floats(self.problem.core_at(values_at(self.problem, place)))
                 flows = [path.flows * path.time for path in system.paths[:1]]
                 flows += [mode.flows * mode.time for mode in system.modes if mode.part]
                 samples.append(np.concatenate([M.ravel() for M in (*flows, *system.jumps)]))
@@ -165,37 +157,37 @@ class CellSearch:
         return [replace(part, ends=(*part.ends[:k], it, *part.ends[k + 1 :])) for it in halves]
 
 
-def _seems_provable(
-    problem: Problem, place: Place, rung: Rung, solver: Solver, learnt: Learnt
-) -> bool:
-    """Whether a function is found at one point. If not, no cell around it can have one."""
+def _at_a_point(
+    problem: Problem, place: Place, method: Method, solver: Solver, memory: Memory
+) -> Candidate:
+    """Unchecked. If no function is found at one point, no cell around it can have one."""
     box = {name: (value, value) for name, value in values_at(problem, place).items()}
-    core = enclosing_core(problem, box, frozen=rung.method == "discrete")
-    return find_function(core, rung, lambda _: True, solver, learnt).function is not None
+    core = enclosing_core(problem, box, frozen=method.rung.method == "discrete")
+    return find_function(core, method, lambda _: True, solver, memory, {})
 
 
 def _tried(
-    problem: Problem, rung: Rung, parent: Solver, learnt: Learnt, timer: Timer, part: _Part
+    problem: Problem, method: Method, parent: Solver, memory: Memory, clock: Timer, part: _Part
 ) -> _Outcome:
-    solver, box = parent.for_a_task(), part.box(problem)
-    outcome, learnt = (
-        _Outcome(replace(part, function=None), solver),
-        learnt.for_a_cell() if box else learnt,
-    )
+    solver, timer, box = parent.for_a_task(), clock.for_tasks(), part.box(problem)
+    outcome = _Outcome(replace(part, function=None), solver, timer)
+    memory = memory.for_a_cell() if box else memory
 
     def accepts(function: LyapunovFunction) -> bool:
         verification = check_cell(problem, Cell(box, function))
         outcome.proof_seconds += verification.seconds
         return verification.accepted
 
-    with timer.running(), suppress(*((UndecidedError, np.linalg.LinAlgError) if box else ())):
+    doubts = (UndecidedError, np.linalg.LinAlgError) if box else ()
+    with timer.running(), suppress(Overrun, *doubts):
         if part.function and box and accepts(part.function):
             outcome.part = part
             return outcome
-        core = enclosing_core(problem, box, frozen=rung.method == "discrete")
-        found = find_function(core, rung, accepts, solver, learnt)
+        core = enclosing_core(problem, box, frozen=method.rung.method == "discrete")
+        found = find_function(core, method, accepts, solver, memory, {})
         outcome.part = replace(part, function=found.function, margin=found.margin or 0.0)
         outcome.variables = found.variables
-        if box and found.function is None and outcome.part.margin <= 0:
-            outcome.hopeful = _seems_provable(problem, part.outermost, rung, solver, learnt)
+        if box and found.function is None and outcome.part.margin <= 0 and part.is_narrow:
+            point = _at_a_point(problem, part.outermost, method, solver, memory)
+            outcome.hopeful = point.function is not None
     return outcome

@@ -2,14 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
-from impdwell.conditions.kind import Candidate, Setting
-from impdwell.conditions.kinds import kind_of
-from impdwell.jobs.evidence.learnt import Learnt, retry_frame
+from impdwell.conditions.method import Candidate, Method, Setting
+from impdwell.jobs.evidence.memory import Memory, retry_frame
 from impdwell.model.core.form import Core
 from impdwell.model.evidence.certificates import LyapunovFunction
-from impdwell.model.pulse import pulse
-from impdwell.model.results import Rung
 from impdwell.sdp.solvers.solver import Solver
 
 REFRAMINGS = 2
@@ -17,28 +15,25 @@ REFRAMINGS = 2
 
 def find_function(
     core: Core,
-    rung: Rung,
+    method: Method,
     accepts: Callable[[LyapunovFunction], bool],
     solver: Solver,
-    learnt: Learnt,
+    memory: Memory,
+    notes: dict[Any, Any],
 ) -> Candidate:
     """A candidate with a function that was accepted, or else with none."""
-    kind, system = kind_of(rung), learnt.floats(core)
-    coordinates = learnt.coordinates(core, system, kind.states(core))
-    frame = coordinates.usual
-    if not rung.is_quadratic:
-        if coordinates.fitted is None and rung.function != "planar":
-            counts_down = rung.method == "sos" and rung.function in ("countdown", "blend")
-            plain = "countdown" if counts_down else "polynomial"
-            quadratic = replace(rung, lyapunov_degree=2, function=plain, forms=None)
-            find_function(core, quadratic, accepts, solver, learnt)
-        frame = coordinates.fitted or frame
+    system = memory.floats(core)
+    coordinates = memory.coordinates(core, system, method.states(core))
+    if method.quadratic and coordinates.fitted is None:
+        find_function(core, method.quadratic, accepts, solver, memory, {})
+    frame = (
+        coordinates.usual if method.rung.is_quadratic else coordinates.fitted or coordinates.usual
+    )
     failures: list[Candidate] = []
     for _ in range(REFRAMINGS + 1):
-        notes = learnt.notes(rung)
-        found = kind.find(Setting(core, system, frame, solver, notes, pulse), rung)
+        found = method.find(Setting(core, system, frame, solver, notes))
         proved = found.function is not None and accepts(found.function)
-        learnt.learn_guide(frame, found, proved)
+        memory.learn_guide(frame, found, proved)
         if proved:
             if found.quadratic is not None:
                 coordinates.learn_from_proof(frame, found.quadratic)
@@ -46,7 +41,8 @@ def find_function(
         if found.quadratic is not None and not failures:
             coordinates.learn_from_failure(frame, found.quadratic)
         failures.append(found)
-        if (better := retry_frame(frame, found)) is None:
+        trusted = coordinates.fitted_to_a_proof and found.function is None
+        if trusted or (better := retry_frame(frame, found)) is None:
             break
         frame = better
     return replace(failures[0], function=None)

@@ -1,90 +1,156 @@
-"""One attempt at a proof: look for a rung's function, and ask the checker."""
+"""The examiner of the claim that a system is stable: Lyapunov functions, and growing cycles."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 
+from impdwell.conditions.method import Candidate, Method
 from impdwell.dynamics.cycles.growth import Cycle
-from impdwell.jobs.evidence.cells import ALONE, CellSearch, Workers
+from impdwell.dynamics.cycles.periodic import Periodic
+from impdwell.dynamics.cycles.search import best_of, fastest_cycle, resonant_cycle, swept_cycle
+from impdwell.dynamics.system import FloatSystem
+from impdwell.jobs.evidence.cells import CellSearch
 from impdwell.jobs.evidence.functions import find_function
-from impdwell.jobs.evidence.learnt import Learnt
+from impdwell.jobs.evidence.memory import Memory
+from impdwell.jobs.evidence.methods import fallbacks, methods_for
+from impdwell.jobs.evidence.refuter import Refuter
+from impdwell.jobs.evidence.suspects import CycleSuspect
+from impdwell.jobs.evidence.worst_values import Places
+from impdwell.jobs.search import settings
+from impdwell.jobs.search.examiner import Attempt, Hunt, Suspect
+from impdwell.jobs.search.quantity import Quantity
 from impdwell.jobs.timer import Timer
+from impdwell.jobs.workers import ALONE, Workers
+from impdwell.model.core.paths import path_graph
 from impdwell.model.errors import TooLargeError
 from impdwell.model.evidence.certificates import Certificate, LyapunovFunction
+from impdwell.model.exact.matrices import Matrix
 from impdwell.model.problem import Problem
-from impdwell.model.results import Run, Rung
+from impdwell.model.results import Run
 from impdwell.proof.checker import check_certificate
 from impdwell.sdp.solvers.solver import Solver, UndecidedError
 
 
-@dataclass(frozen=True)
-class Attempt:
-    """`certificate` has passed the checker. `undecided` tells of a failure of the solver."""
-
-    certificate: Certificate | None = None
-    margin: float | None = None
-    variables: int | None = None
-    undecided: str | None = None
-    cycles: tuple[Cycle, ...] = ()
-    expense: float = 0.0
-
-    def __bool__(self) -> bool:
-        return self.certificate is not None
-
-
 class Prover:
-    """Proves problems that share one system. `workers` share the cells of its parameters."""
+    """For problems that share one system. `workers` share the cells of its parameters.
 
-    def __init__(self, solver: Solver, timer: Timer, workers: Workers = ALONE) -> None:
-        self.workers = workers
-        self.solver, self.timer, self.learnt = solver, timer, Learnt()
+    Several may share a `memory`. Each keeps its own notes for a method's next attempt.
+    """
+
+    uncontrollable: Matrix | None = None  # the part of the state on which cycles act, if not all
+
+    def __init__(
+        self, problem: Problem, timer: Timer, workers: Workers = ALONE, memory: Memory | None = None
+    ) -> None:
+        self.solver = Solver(problem.options.solver, timer.deadline)
+        self.timer, self.workers, self.memory = timer, workers, memory or Memory()
         self.proof_seconds = 0.0
         self.failures: list[str] = []
-
-    @classmethod
-    def of(cls, problem: Problem, timer: Timer, workers: Workers = ALONE) -> "Prover":
-        return cls(Solver(problem.options.solver, timer.deadline), timer, workers)
+        self.notes: dict[object, dict[Any, Any]] = {}
 
     def run(self) -> Run:
         solver, timer = self.solver, self.timer
         notices = [*solver.notices] if solver.solves else []
         if self.failures:
             notices.append(f"{len(self.failures)} solves were undecided: {self.failures[-1]}.")
-        return Run(
-            solver.name,
-            timer.seconds,
-            solver.solves,
-            solver.seconds,
-            self.proof_seconds,
-            timer.cut_short,
-            tuple(notices),
-        )
+        spent = solver.solves, solver.seconds, self.proof_seconds
+        return Run(solver.name, timer.seconds, *spent, timer.cut_short, tuple(notices))
 
-    def attempt(self, problem: Problem, rung: Rung) -> Attempt:
+    def methods(self, problem: Problem) -> Sequence[Method]:
+        methods = methods_for(problem)
+        return list(dict.fromkeys([*methods, *fallbacks(problem, methods[0])]))
+
+    def cost(self, problem: Problem, method: Method) -> float:
+        return method.cost(problem.core) * settings.A_PARAMETER ** len(problem.ranges)
+
+    def stride(self, problem: Problem) -> float:
+        if problem.box:
+            return settings.STRIDE_BY_CELLS
+        paths = path_graph(problem.core).paths
+        return settings.STRIDE if any(path.free_times > 1 for path in paths) else math.inf
+
+    def attempt(self, problem: Problem, method: Method) -> Attempt:
         self.timer.tick()
+        method, certificate, suspect = method.suited_to(problem.core), None, None
+        key = type(method) if method.shares_notes else method
+        # A search that is abandoned leaves its notes in any state, but cells stay valid.
+        notes = self.notes.setdefault(key, {}) if problem.ranges else self.notes.pop(key, {})
         try:
-            if problem.ranges:
-                return self._by_cells(problem, rung)
-            accepts = partial(self._accepts, problem)
-            found = find_function(problem.core, rung, accepts, self.solver, self.learnt)
+            found = self._find(problem, method, notes)
         except (UndecidedError, TooLargeError, np.linalg.LinAlgError) as error:
             self.failures.append(str(error))
-            return Attempt(undecided=str(error))
-        certificate = Certificate(problem, found.function) if found.function else None
-        return Attempt(
-            certificate, found.margin, found.variables, cycles=found.cycles, expense=found.expense
-        )
+            return Attempt(method.rung)
+        self.notes[key] = notes
+        if found.function:
+            certificate = Certificate(problem, found.function)
+        elif found.cycles:
+            suspect = self._hunt(partial(best_of, cycles=found.cycles), problem)
+        return Attempt(method.rung, certificate, found.margin, found.variables, suspect)
 
-    def _by_cells(self, problem: Problem, rung: Rung) -> Attempt:
-        search = CellSearch(problem, rung, self.solver, self.learnt, self.timer, self.workers)
+    def _find(self, problem: Problem, method: Method, notes: dict[Any, Any]) -> Candidate:
+        if not problem.ranges:
+            accepts = partial(self._accepts, problem)
+            return find_function(problem.core, method, accepts, self.solver, self.memory, notes)
+        cells = CellSearch(problem, method, self.solver, self.memory, self.timer, self.workers)
         try:
-            function = search.cover()
+            return cells.cover(notes)
         finally:
-            self.proof_seconds += search.proof_seconds
-        return Attempt(Certificate(problem, function) if function else None, None, search.variables)
+            self.proof_seconds += cells.proof_seconds
 
     def _accepts(self, problem: Problem, function: LyapunovFunction) -> bool:
         verification = check_certificate(Certificate(problem, function))
         self.proof_seconds += verification.seconds
         return verification.accepted
+
+    def glance(self, problem: Problem) -> Suspect | None:
+        return Places(problem, self.memory, self.uncontrollable).worst_nearby()
+
+    def scan(self, quantity: Quantity) -> list[float] | None:
+        """Where only dwell times move, one system gives the radii of all constant periods."""
+        if not quantity.moves_dwell_times:
+            return None
+        system = self._refuter(quantity.unlimited() or quantity.sized()).system
+        floor, _, ceiling = quantity.span
+        ends = map(quantity.difficulty, (floor, ceiling))
+        if (period := Periodic(system, quantity.modes).first_unstable(*ends)) is None:
+            return [] if quantity.problem.box else [ceiling]
+        return [min(quantity.difficulty(period) * (1 + 1e-9), ceiling)]
+
+    def hunts(self, problem: Problem) -> Sequence[Hunt]:
+        width = settings.WIDTH[problem.options.effort]
+
+        def fastest(system: FloatSystem) -> Cycle:
+            return fastest_cycle(system, self.memory.guide(system), width)
+
+        def inside(problem: Problem) -> Suspect:
+            return Places(problem, self.memory, self.uncontrollable).worst()
+
+        swept, kinds = partial(swept_cycle, width=width), settings.HUNTS
+        return [
+            Hunt("growing cycles", partial(self._hunt, fastest), *kinds["growing"]),
+            Hunt("the cycles that are known", self._known, *kinds["known"]),
+            Hunt("long cycles", partial(self._hunt, swept), *kinds["long"]),
+            Hunt("resonances", partial(self._hunt, resonant_cycle), *kinds["resonant"]),
+            *[Hunt("the worst parameters", inside, *kinds["inside"])] * bool(problem.box),
+        ]
+
+    def remember(self, suspect: Suspect) -> None:
+        self.memory.suspects.appendleft(suspect)
+
+    def _refuter(self, problem: Problem) -> Refuter:
+        place = (self.memory.hard_places or [()])[0]
+        return Refuter.of(problem, self.memory, self.uncontrollable, place)
+
+    def _hunt(self, find: Callable[[FloatSystem], Cycle], problem: Problem) -> Suspect:
+        refuter = self._refuter(problem)
+        return CycleSuspect(refuter, find(refuter.system), self.memory)
+
+    def _known(self, problem: Problem) -> Suspect | None:
+        carried = (it.carried_to(problem) for it in self.memory.suspects)
+        best = max(carried, key=lambda it: it.excess, default=None)
+        if not isinstance(best, CycleSuspect) or not best.cycle:
+            return None
+        return CycleSuspect(best.refuter, best_of(best.refuter.system, [best.cycle]), self.memory)

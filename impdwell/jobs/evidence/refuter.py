@@ -8,14 +8,15 @@ from itertools import product
 
 import numpy as np
 
-from impdwell.dynamics.arrays import OVERFLOW, Array
+from impdwell.dynamics.arrays import OVERFLOW
 from impdwell.dynamics.cycles.growth import Cycle, grows, growth
 from impdwell.dynamics.cycles.periodic import Periodic
-from impdwell.dynamics.cycles.search import fastest_cycle, swept_cycle
+from impdwell.dynamics.cycles.search import fastest_cycle
 from impdwell.dynamics.cycles.steps import leg_of, step_of
 from impdwell.dynamics.subspaces import uncontrollable_rows, unmoved
 from impdwell.dynamics.system import FloatSystem
-from impdwell.jobs.evidence.learnt import Learnt, Place, values_at
+from impdwell.jobs.evidence.memory import Memory, Place, values_at
+from impdwell.jobs.search.settings import WIDTH
 from impdwell.model.core.form import Core
 from impdwell.model.evidence.witness import Refutation, Step, Witness, core_cycle, problem_cycle
 from impdwell.model.exact.matrices import Matrix, transpose
@@ -27,7 +28,6 @@ from impdwell.proof.uncontrollable import uncontrollable_core
 
 ON_THE_EDGE = 1e-6  # a log radius that may be exactly 0; rounding moves a double pole far
 DIGITS = (2, 4, 6, 9, 15)
-WIDTH = {"normal": 1, "high": 3}
 VERY_SHORT = 1e-7  # times the usual shortest sample: where a jump that barely grows takes over
 
 
@@ -49,7 +49,7 @@ class Refuter:
     def of(
         cls,
         problem: Problem,
-        learnt: Learnt | None = None,
+        memory: Memory | None = None,
         uncontrollable: Matrix | None = None,
         place: Place = (),
     ) -> "Refuter":
@@ -57,7 +57,7 @@ class Refuter:
         values = values_at(problem, place)
         core = problem.core_at(values) if any(place) else problem.core
         core = uncontrollable_core(core, uncontrollable) if uncontrollable else core
-        system = (learnt or Learnt()).floats(core)
+        system = (memory or Memory()).floats(core)
         return cls(problem, core, system, uncontrollable, values or None, place)
 
     @classmethod
@@ -77,8 +77,8 @@ class Refuter:
         steps = [step_of(self.system.graph, leg, digits) for leg in cycle]
         return self._draft(problem_cycle(self.problem, steps))
 
-    def periodic(self) -> Witness | None:
-        """A constant period that grows, a mode that cannot be stayed in, or a state at rest."""
+    def simplest_cycle(self) -> Cycle:
+        """The constant period that grows fastest, or decays most slowly."""
         system = self.system
         periodic = Periodic(system)
         cycle = periodic.worst()
@@ -86,6 +86,11 @@ class Refuter:
             start = min(path.shortest for path in system.paths)
             if (T := periodic.first_unstable(start, start * VERY_SHORT)) is not None:
                 cycle = periodic.cycle(T / 2)
+        return cycle
+
+    def periodic(self) -> Witness | None:
+        """A constant period that grows, a mode that cannot be stayed in, or a state at rest."""
+        cycle = self.simplest_cycle()
         return self.witness(cycle) or self.resting() or self.unmoved(cycle)
 
     def unmoved(self, cycle: Cycle) -> Witness | None:
@@ -106,15 +111,12 @@ class Refuter:
             return None
         return witness if check_refutation(Refutation(self.problem, witness)) else None
 
-    def fastest_cycle(self, guide: Array | None = None) -> Cycle:
-        return fastest_cycle(self.system, guide, WIDTH[self.problem.options.effort])
-
-    def swept_cycle(self) -> Cycle:
-        return swept_cycle(self.system, 0.0, WIDTH[self.problem.options.effort])
+    def fastest_cycle(self) -> Cycle:
+        return fastest_cycle(self.system, None, WIDTH[self.problem.options.effort])
 
     def witness(self, cycle: Cycle) -> Witness | None:
         """The cycle with as few digits as keep most of its growth, if the checker accepts it."""
-        if not grows(self.system, cycle):
+        if not cycle or not grows(self.system, cycle):
             return None
         original = growth(self.system, cycle)
         for digits in DIGITS:

@@ -12,7 +12,7 @@ from typing import Any, ClassVar
 from impdwell.model.display import Displayed
 from impdwell.model.evidence.witness import Witness
 from impdwell.model.exact.matrices import Matrix
-from impdwell.model.problem import Problem
+from impdwell.model.problem import Claiming, Problem
 
 
 @dataclass(frozen=True)
@@ -182,7 +182,7 @@ class CellFunctions:
 
 
 @dataclass(frozen=True)
-class Certificate:
+class Certificate(Claiming):
     """The claim that `problem` is stable, at its decay rate, and the function that shows it."""
 
     problem: Problem

@@ -9,7 +9,7 @@ from impdwell.model.evidence.steps import Step as Step
 from impdwell.model.exact.matrices import Matrix
 from impdwell.model.loops.system import LoopSystem
 from impdwell.model.loops.ticks import steps_of, ticks_of
-from impdwell.model.problem import Problem
+from impdwell.model.problem import Claiming, Problem
 from impdwell.model.systems.kinds import Label, SwitchedSystem
 
 
@@ -36,7 +36,7 @@ class Witness:
 
 
 @dataclass(frozen=True)
-class Refutation:
+class Refutation(Claiming):
     """The claim that `problem` is unstable, whatever its missing gains, and the witness of it."""
 
     problem: Problem

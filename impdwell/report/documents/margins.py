@@ -30,11 +30,14 @@ def margins_document(result: Margins) -> Document:
     ]
     if witness := result.analysis.witness:
         document.append(Paragraph(witness_words(problem, witness)))
+    document += map(Paragraph, result.analysis.notes)
     rows = [_cells(result, row) for row in result.rows]
     document.append(Table(("Margin", "Now", "Proved at", "Fails at", "Gap"), rows))
     document.append(Paragraph("Each row moves one thing, and keeps all else as the file has it."))
     for row in result.rows:
-        document += [Paragraph(f"{row.name.capitalize()}: {text}") for text in _remarks(row)]
+        document += [
+            Paragraph(f"{row.name.capitalize()}: {text}") for text in _remarks(result, row)
+        ]
     if classical := classical_words(result):
         document.append(Paragraph(classical))
     return [*document, Paragraph(run_words(result.run), "quiet")]
@@ -77,13 +80,24 @@ def _cells(result: Margins, row: Margin) -> tuple[str, ...]:
     )
 
 
-def _remarks(row: Margin) -> list[str]:
+def _remedy(result: Margins, row: Margin, bracket: Bracket) -> list[str]:
+    """For a problem that is unstable as it is."""
+    if row.change is None:
+        found = "cannot help" if bracket.verdict == "unstable" else "was not found to help"
+        return [f"changing this alone {found}."] * (bracket.certificate is None)
+    to, by = value_words(result, row, bracket.proved, +1), value_words(result, row, abs(row.change))
+    return [f"stable once {'raised' if row.change > 0 else 'lowered'} by {by}, to {to}."]
+
+
+def _remarks(result: Margins, row: Margin) -> list[str]:
     if row.bracket is None:
         return [f"{row.obstacle}."]
     bracket: Bracket = row.bracket
     remarks = [f"the search could go no further, since {bracket.limited_by}."] * bool(
         bracket.limited_by
     )
+    if result.verdict == "unstable":
+        remarks += _remedy(result, row, bracket)
     if bracket.run.cut_short:
         remarks.append("the search was cut short, so more may hold.")
     if bracket.unbounded and bracket.certificate:

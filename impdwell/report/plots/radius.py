@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from impdwell.dynamics.arrays import Array
 from impdwell.jobs.analysis.periods import Periods, radius_a_step
-from impdwell.jobs.bounds.choice import moved_modes, moving_bound
+from impdwell.jobs.bounds.choice import moved_modes, quantity_of
 from impdwell.model.exact.numbers import rounded
 from impdwell.model.problem import Problem
 from impdwell.model.results import Analysis, Bracket
@@ -69,10 +69,10 @@ def bands_of(result: Bracket) -> list[Band]:
     proved: Any = result.proved
     limit: Any = result.unstable_at
     bound = "tmax" if result.bound == "both" else result.bound
-    moving = moving_bound(result.problem, bound, moved)
+    moving = quantity_of(result.problem, bound, moved)
     if moving.constant and result.bound != "both" and not result.unbounded:
         bands: list[Band] = [("proved", proved, proved, "proved stable")] * (proved is not None)
-        if result.start is not None and result.covered and not moving.grain:
+        if result.start is not None and result.covered and not moving.step:
             ends = sorted((result.start, result.covered))
             bands.append(("proved", ends[0], ends[1], "proved stable"))
         fails = [("unstable", limit, limit, f"unstable at {number(limit)}")]
@@ -100,9 +100,9 @@ def bands_of(result: Bracket) -> list[Band]:
 
 
 def _over_the_bound(result: Bracket, moved: tuple[int, ...], subtitle: str) -> Figure:
-    moving = moving_bound(result.problem, result.bound, moved)
-    reached: Any = result.unstable_at or result.proved or moving.hint or 1
-    end, grain = 1.2 * float(reached), moving.grain
+    moving = quantity_of(result.problem, result.bound, moved)
+    reached: Any = result.unstable_at or result.proved or moving.now or 1
+    end, grain = 1.2 * float(reached), moving.step
     if grain:
         values = [grain * k for k in range(math.ceil(end / grain) + 1)]
     else:

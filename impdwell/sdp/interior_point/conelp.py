@@ -31,11 +31,11 @@ def run(program: Program, options: dict[str, Any]) -> Answer:
         total, wanted = program.normalisation()
         variables = np.union1d(unknowns, total.variables)
         row = _row(total, variables) / wanted
-        given = _functions(TwoSidedSteps(two_sided, variables, row))
+        given = _functions(TwoSidedSteps(two_sided, variables, row), sizes)
         given["h"] = cvxopt.matrix(0.0, (sum(n * n for n in sizes), 1))
         given |= {"A": cvxopt.matrix(row[None]), "b": cvxopt.matrix(1.0)}
     else:
-        given = _functions(ExpandedSteps(program.expanded(), unknowns))
+        given = _functions(ExpandedSteps(program.expanded(), unknowns), sizes)
         given["h"] = cvxopt.matrix(_constants(program))
     c = cvxopt.matrix(-_row(program.objective, variables))
     result = solvers.conelp(c, dims={"l": 0, "q": [], "s": sizes}, options=options, **given)
@@ -49,7 +49,7 @@ def _view(vector: Any) -> Array:
     return np.frombuffer(vector) if len(vector) else np.zeros(0)
 
 
-def _functions(steps: Steps) -> dict[str, Any]:
+def _functions(steps: Steps, sizes: list[int]) -> dict[str, Any]:
     shifts = list(SHIFTS)  # one that has failed is dropped, as later steps are conditioned worse
 
     def factor(scalings: list[Any]) -> Step:
@@ -66,7 +66,7 @@ def _functions(steps: Steps) -> dict[str, Any]:
         target[:] = alpha * product + beta * target if beta else alpha * product
 
     def kktsolver(W: dict[str, Any]) -> Callable[[Any, Any, Any], None]:
-        pulse()
+        pulse(600 + sum(45 + 8 * n + 0.6 * n**2 + n**4 / 400 for n in sizes))
         step = factor(W["rti"])
         return lambda x, y, z: step.solve(steps.A, _view(x), _view(y), _view(z))
 

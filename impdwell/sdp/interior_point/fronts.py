@@ -11,6 +11,7 @@ import cvxopt
 import numpy as np
 from cvxopt import blas, lapack
 
+from impdwell.model.pulse import pulse
 from impdwell.sdp.arrays import Array, check_size
 
 SMALL_FRONT = 80  # an order up to which one more front costs more than its zeros do
@@ -120,6 +121,7 @@ class Fronts:
             self.entries[self._diagonal] *= 1 + shift
         for front in self._fronts:
             n, own, at = len(front.variables), front.own, front.offset
+            pulse(60 + n**2 * (50 + own / 6) / 15_000)
             lapack.potrf(S, n=own, ldA=n, offsetA=at)
             if front.in_parent is None:
                 continue

@@ -39,7 +39,7 @@ def point(program: Program) -> Array | None:
         return F.forward(np.append(margin, rest), F.left, F.right)
 
     def shortfall(rest: Array) -> tuple[float, Array]:
-        pulse()
+        pulse(len(F.left) * F.left.shape[-1] ** 3 / 3000)
         values, vectors = np.linalg.eigh(matrices(1, rest))
         values = np.minimum(values, 0)
         negative = vectors * values[:, None] @ vectors.mT

@@ -73,9 +73,7 @@ def run(program: Program, options: dict[str, Any]) -> Answer:
     if options["solver"] == "cvxopt":
         answer = conelp.run(program, options)
     else:
-        from impdwell.sdp.solvers import (
-            through_picos,
-        )  # PICOS takes as long to import as a small run
+        from impdwell.sdp.solvers import through_picos  # PICOS is slow to import
 
         answer = through_picos.run(program, options)
     is_broken = answer.point is not None and not np.isfinite(answer.point).all()

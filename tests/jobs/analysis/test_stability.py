@@ -39,7 +39,8 @@ def test_analyze_climbs_past_the_quadratic_limit():
     """No quadratic function proves this loop beyond T_max = 2."""
     problem = Problem(load(case("output_feedback")).system, dwell_time(min=0.001, max=2.1))
     assert analyze(problem, lyapunov_degree=2).verdict == "inconclusive"
-    assert analyze(problem).rung.lyapunov_degree == 4
+    result = analyze(problem)
+    assert (result.verdict, result.rung.is_quadratic) == ("stable", False)
 
 
 def test_the_wrong_sign_is_pointed_out_and_only_then():

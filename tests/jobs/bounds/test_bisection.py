@@ -1,6 +1,7 @@
 """Tests of impdwell.jobs.bounds.bisection."""
 
 import math
+from dataclasses import replace
 
 import pytest
 from reference import MOTOR, MOTOR_GAIN, augmented, case, cycle_radius, data, motor, radius, scalar
@@ -19,8 +20,8 @@ from impdwell import (
     switched,
     verify,
 )
-from impdwell.jobs.evidence.prover import Attempt, Prover
-from impdwell.model.evidence.certificates import Verification
+from impdwell.jobs.evidence.prover import Prover
+from impdwell.jobs.search.examiner import Attempt
 
 METHODS = [
     {"method": "discrete"},
@@ -122,7 +123,8 @@ def test_the_polygon_closes_example_5_and_the_rows_show_the_climb():
     bracket = bisect(case("example5_sampled"), "tmax")
     reached = [row.proved for row in bracket.rows]
     assert reached == sorted(reached)
-    assert 1.8274 < reached[0] < 1.8276
+    quadratic = bisect(case("example5_sampled"), "tmax", lyapunov_degree=2).proved
+    assert 1.8 < reached[0] <= quadratic == pytest.approx(1.8275, abs=1e-4)
     assert 1.888 < bracket.proved < bracket.unstable_at < 1.889
     A, J = augmented([[0, 1], [-2, 0.1]], [[0], [1]], [[1, 0]])
     assert cycle_radius(data(bracket)["witness"], {None: ([A], [J])}) > 1
@@ -167,7 +169,7 @@ def test_a_degree_that_fails_takes_over_a_lower_one_and_says_so(monkeypatch, deg
     monkeypatch.setattr(
         Prover,
         "attempt",
-        lambda self, p, rung: Attempt() if rung.degree == 8 else real(self, p, rung),
+        lambda self, p, it: Attempt(it.rung) if it.degree == 8 else real(self, p, it),
     )
     bracket = bisect(case("example2_minimum"), "tmin", degree=degrees)
     assert (bracket.rows[-1].rung.degree, bracket.rows[-1].inherited.degree) == (8, 6)
@@ -180,7 +182,7 @@ def test_a_higher_lyapunov_degree_does_no_worse_under_uncertainty(monkeypatch):
     monkeypatch.setattr(
         Prover,
         "attempt",
-        lambda self, p, rung: Attempt() if rung.lyapunov_degree == 4 else real(self, p, rung),
+        lambda self, p, it: Attempt(it.rung) if it.lyapunov_degree == 4 else real(self, p, it),
     )
     problem = Problem(impulsive({"vertices": [[[-1]], [[-2]]]}, [[2]]), dwell_time(min=1))
     bracket = bisect(problem, "tmin", lyapunov_degree=4)
@@ -189,17 +191,15 @@ def test_a_higher_lyapunov_degree_does_no_worse_under_uncertainty(monkeypatch):
 
 
 def test_a_proof_that_crosses_the_ground_truth_is_an_internal_error(monkeypatch):
-    monkeypatch.setattr(
-        "impdwell.jobs.evidence.prover.check_certificate", lambda c: Verification(c.problem, True)
-    )
-    monkeypatch.setattr(
-        "impdwell.jobs.bounds.stable_side.StableSide.run",
-        lambda self, attempt, stop: attempt(self.moving.hint),
-    )
+    """The attempt proves an easier problem, and brings a cycle that grows in the real one."""
     real = Prover.attempt
-    monkeypatch.setattr(
-        Prover, "attempt", lambda self, _, rung: real(self, scalar(-1, 2, min=1), rung)
-    )
+
+    def attempt(self, problem, method):
+        return replace(real(self, scalar(-1, 2, min=1), method), suspect=self.glance(problem))
+
+    monkeypatch.setattr(Prover, "attempt", attempt)
+    monkeypatch.setattr(Prover, "scan", lambda *_: [1e-3])
+    monkeypatch.setattr(Prover, "stride", lambda *_: 1)
     with pytest.raises(InternalError):
         bisect(scalar(-1, 2, min=0.5), "tmin")
 
@@ -231,10 +231,8 @@ def test_a_bare_bisect_asks_where_both_ends_are_given(cli):
     assert "--bound" in cli("bisect", case("example1_ranged"), status=2).stderr
 
 
-def test_a_large_plant_whose_limit_is_periodic_takes_one_attempt(monkeypatch):
+def test_a_plant_whose_limit_is_periodic_takes_one_attempt():
     """x' = u and u = -x in each state: stable below T = 2."""
-    monkeypatch.setattr("impdwell.jobs.bounds.effort.MANY_VARIABLES", 1)
-    monkeypatch.setattr("impdwell.jobs.bounds.effort.CHEAP_WORK", 0)
     plant = sampled_data([[0, 0], [0, 0]], [[1, 0], [0, 1]], [[-1, 0], [0, -0.5]])
     bracket = bisect(Problem(plant, dwell_time(min=0.1)), "tmax")
     assert 2 * (1 - 1e-5) <= bracket.proved < 2

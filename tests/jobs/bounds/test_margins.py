@@ -60,3 +60,19 @@ def test_the_classical_margin_is_that_of_python_control(controller, sampled):
     _, phase, _, frequency = control.margin(law * (control.c2d(plant, 0.05) if sampled else plant))
     assert ours.delay == pytest.approx(math.radians(phase) / frequency, rel=1e-4)
     assert ours.model == ("sampled" if sampled else "continuous")
+
+
+def test_a_loop_that_is_unstable_now_is_told_what_to_change():
+    """With the period 1 and the delay d, the gain K must keep K d < 1."""
+    system = impdwell.loop({"A": 0, "B": 1}, {"K": 1.25}, delay=0.9)
+    result = impdwell.margins(impdwell.Problem(system, impdwell.dwell_time(period=1)))
+    rows, text = {row.name: row for row in result.rows}, " ".join(str(result).split())
+    assert -0.101 < rows["delay"].change < -0.1
+    assert "Delay: stable once lowered by 0.100" in text
+    assert "Jitter: changing this alone cannot help." in text
+
+
+def test_the_nearest_stable_period_is_shown_and_not_the_farthest():
+    (period, *_) = impdwell.margins(case("unstable_now")).rows
+    assert period.now < period.bracket.unstable_at < period.bracket.proved < 30
+    assert period.change == pytest.approx(period.bracket.proved - period.now)

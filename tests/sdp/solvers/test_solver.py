@@ -174,7 +174,6 @@ def test_the_cells_of_parameters_fall_back_from_mosek_too(stand_in, monkeypatch)
 
     monkeypatch.setattr(interface, "run", run)
     monkeypatch.setattr("impdwell.sdp.solvers.solver.obstacle", lambda _: None)
-    monkeypatch.setattr("impdwell.jobs.evidence.cells._seems_provable", lambda *_: True)
     result = analyze(case("spring_constant"))
     assert (result.verdict, result.run.solver) == ("stable", "cvxopt")
     assert "Going on with CVXOPT: MOSEK failed" in result.run.notices[0]

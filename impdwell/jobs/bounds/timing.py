@@ -1,0 +1,149 @@
+"""A loop's delay, jitter or missed deadlines as the bound that moves."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any
+
+from impdwell.jobs.search import settings
+from impdwell.jobs.search.quantity import Quantity, Restriction, Span
+from impdwell.model.errors import ProblemError
+from impdwell.model.loops.system import Delay, LoopSystem, Misses
+from impdwell.model.problem import Problem
+from impdwell.model.systems.dwell import DwellTime
+
+
+@dataclass(frozen=True)
+class _LoopBound(Quantity):
+    def __post_init__(self) -> None:
+        if not isinstance(self.problem.system, LoopSystem):
+            raise ProblemError(
+                f"the bound {self.name} belongs to `type: loop`; use tmin, tmax, both or rate",
+                ("system", "type"),
+            )
+
+    @property
+    def loop(self) -> LoopSystem:
+        assert isinstance(self.problem.system, LoopSystem)
+        return self.problem.system
+
+    @property
+    def dwell(self) -> DwellTime:
+        return self.problem.known_dwell_times[0]
+
+    def reach(self) -> Span:
+        period = self.difficulty(self.dwell.min or self.dwell.max or 1)
+        return Span(self.easiest, period, max(settings.FAR * period, 2 * self.easiest))
+
+    def _with(self, **changes: Any) -> Problem:
+        return replace(self.problem, system=replace(self.loop, **changes))
+
+
+class DelayBound(_LoopBound):
+    """The greatest delay of a range, or a constant one. Whole samples do not count."""
+
+    @property
+    def delay(self) -> Delay:
+        return self.loop.delay or Delay(self.loop.jitter, self.loop.jitter)
+
+    @property
+    def constant(self) -> bool:
+        return self.delay.constant
+
+    @property
+    def step(self) -> Fraction | None:
+        return self.loop.plant.sample_time
+
+    @property
+    def now(self) -> Fraction | None:
+        """With jitter and no delay, the output acts at the measurement, which no delay says."""
+        return self.delay.max if self.loop.delay or not self.loop.jitter else None
+
+    @property
+    def least(self) -> Fraction | None:
+        return None if self.constant else self.delay.min
+
+    @property
+    def shortest(self) -> Fraction:
+        """The least delay with which an output comes after its measurement."""
+        return max(self.loop.jitter - self.delay.samples * self.dwell.min, Fraction(0))
+
+    def restriction(self) -> Restriction | None:
+        if not self.dwell.periodic:
+            reason = "with varying intervals, the delay may be at most the shortest one"
+            return Restriction(self.dwell.min, reason)
+        if self.constant:
+            return None
+        return Restriction(
+            self.delay.min + self.dwell.min, "the delay may vary by at most one period"
+        )
+
+    def allows(self, value: Fraction) -> bool:
+        return super().allows(value) and value >= self.shortest
+
+    def at(self, value: Fraction) -> Problem:
+        low = value if self.constant else self.delay.min
+        return self._with(delay=replace(self.delay, min=low, max=value))
+
+    def over(self, a: Fraction, b: Fraction) -> Problem:
+        return self._with(delay=Delay(a, b, self.delay.samples, constant=False))
+
+    @property
+    def typical(self) -> Fraction:
+        return next(it for it in (self.start, self.now, self.shortest) if it is not None)
+
+    def starts(self) -> Iterator[Fraction]:
+        own, *others = super().starts()
+        yield from (own, self.shortest, *others)
+
+    def sized(self) -> Problem:
+        return self.at(self.most.value) if self.most and not self.constant else super().sized()
+
+
+class JitterBound(_LoopBound):
+    @property
+    def now(self) -> Fraction:
+        return self.loop.jitter
+
+    def restriction(self) -> Restriction:
+        T, delay = self.dwell.min, self.loop.delay
+        if delay and (earliest := delay.min + delay.samples * T) < T / 2:
+            reason = "the jitter may be at most the least delay"
+            return Restriction(earliest, reason)
+        return Restriction(T / 2, "the jitter may be at most half the period")
+
+    def at(self, value: Fraction) -> Problem:
+        return self._with(jitter=value)
+
+    def sized(self) -> Problem:
+        if not self.dwell.periodic or self.loop.plant.sample_time:
+            return self.at(self.dwell.min or Fraction(1))  # whose core is refused, with the cause
+        return self.at(self.restriction().value / 2)
+
+
+class MissesBound(_LoopBound):
+    """m of `at_most` or `in_a_row`; in a row, if the loop names no misses."""
+
+    @property
+    def misses(self) -> Misses:
+        return self.loop.misses or Misses(0)
+
+    @property
+    def step(self) -> Fraction:
+        return Fraction(1)
+
+    @property
+    def now(self) -> Fraction:
+        return Fraction(self.misses.at_most)
+
+    def restriction(self) -> Restriction:
+        if k := self.misses.out_of:
+            return Restriction(Fraction(k - 1), f"one deadline of {k} must be met")
+        most = max(settings.MOST_IN_A_ROW, self.misses.at_most)
+        return Restriction(Fraction(most), f"the search goes up to {most} misses in a row")
+
+    def reach(self) -> Span:
+        return Span(0.0, 2.0, settings.MOST_IN_A_ROW)
+
+    def at(self, value: Fraction) -> Problem:
+        return self._with(misses=replace(self.misses, at_most=int(value)))
