@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
 from impdwell.dynamics.arrays import Array, expm
-from impdwell.model.exact.matrices import Matrix
-from impdwell.model.loops.controller import is_discrete, running_form, typed_form
+from impdwell.model.errors import ProblemError
+from impdwell.model.exact.matrices import Matrix, is_zero
+from impdwell.model.loops.controller import Pid, is_discrete, method_of, running_form, typed_form
 from impdwell.model.loops.system import LoopController, LoopSystem
 from impdwell.model.results import ClassicalMargin
 
@@ -18,21 +21,28 @@ Floats = tuple[Array, Array, Array, Array]
 
 
 def classical_delay_margin(loop: LoopSystem, period: Fraction | None) -> ClassicalMargin | None:
-    """None unless the loop is a single one that is stable without its delay.
+    """None unless the loop is a single one that is stable with its dead time alone.
 
     It is that of the continuous loop, where plant and controller were given so. Otherwise it is
     that of the sampled one, with a zero-order hold.
     """
-    plant, law = loop.plant, loop.controller
+    plant = loop.plant
     if (plant.inputs, plant.outputs) != (1, 1) or len(plant.matrices.vertices("A", "B", "C")) > 1:
         return None
-    A, B, C = (np.array(plant.matrices.first(name), dtype=float) for name in "ABC")
+    margin = None if not is_zero(plant.direct) else _without_dead_time(loop, period)
+    if margin is None or margin.delay < loop.dead_time:
+        return None
+    return replace(margin, delay=margin.delay - float(loop.dead_time))
+
+
+def _without_dead_time(loop: LoopSystem, period: Fraction | None) -> ClassicalMargin | None:
+    plant, law = loop.plant, loop.controller
+    A, B, C, _ = plant.floats()
     C = -C if loop.feedback == "positive" else C
-    in_z = (
-        "K" not in law.gains and "kp" not in law.gains and is_discrete(law) and not law.discretize
-    )
+    in_z = any("K" not in it.gains and is_discrete(it) and not method_of(it) for it in law.leaves)
     if not plant.sample_time and not in_z:
-        return _continuous(loop, (A, B, C, np.zeros((1, 1))))
+        with suppress(ProblemError):  # an ideal derivative among other blocks
+            return _continuous(loop, (A, B, C, np.zeros((1, 1))))
     step = period or loop.sample_time
     if step is None or not (is_discrete(law) or "K" in law.gains):
         return None
@@ -51,9 +61,10 @@ def classical_delay_margin(loop: LoopSystem, period: Fraction | None) -> Classic
 def _continuous(loop: LoopSystem, G: Floats) -> ClassicalMargin | None:
     gains, (A, B, C, D) = loop.controller.gains, G
     kd = 0.0
-    if "kd" in gains and not gains["tf"][0][0]:  # an ideal derivative has no state-space form
-        kd, zero = float(gains["kd"][0][0]), ((Fraction(0),),)
-        K = typed_form(LoopController({**gains, "kd": zero}))
+    pid = Pid.of(gains) if "kp" in gains else None
+    if pid and not pid.tf and not pid.filter:  # an ideal derivative has no state-space form
+        kd, zero = float(pid.kd[0][0]), ((Fraction(0),),)
+        K = typed_form(LoopController({"kp": pid.kp, "ki": pid.ki, "kd": zero, "tf": zero}))
     else:
         K = typed_form(loop.controller)
     controller, through = _floats(K.A, K.B, K.C, K.D), 1 + kd * (C @ B).item()

@@ -1,6 +1,6 @@
 """A problem: a system, its dwell times, and the options to study it with."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
@@ -14,6 +14,7 @@ from impdwell.model.core.equilibria import Quotient
 from impdwell.model.core.form import Core
 from impdwell.model.errors import Key, ProblemError, inside
 from impdwell.model.exact.numbers import quoted
+from impdwell.model.loops.measured import is_range, samples
 from impdwell.model.loops.system import LoopSystem
 from impdwell.model.options import Options
 from impdwell.model.parameters.cores import core_at
@@ -144,6 +145,8 @@ class Problem:
                     "range; make the function's value a parameter of its own",
                     whole.key,
                 )
+        if isinstance(system, LoopSystem):
+            system.require_sense()
         return system
 
     @cached_property
@@ -221,8 +224,35 @@ class Problem:
             )
         return Quotient.of(self.whole_core)
 
+    @property
+    def encloses_intervals(self) -> bool:
+        """Whether a controller measures intervals from a range.
+
+        Then the core holds every run and more, which suits a proof and no witness.
+        """
+        dwell = self.dwell_times[0]
+        measured = isinstance(self.system, LoopSystem) and self.system.controller.measured
+        return measured and dwell is not None and is_range(dwell)
+
+    def at_intervals(self, times: Iterable[Fraction]) -> "Problem":
+        """With just these dwell times."""
+        values = tuple(sorted(set(times)))
+        return replace(self, dwell_time=DwellTime(values[0], values[-1], values=values))
+
+    @property
+    def runs(self) -> "Problem":
+        """The problem, or else a part of it, whose core has only runs that can really happen."""
+        return self._at_samples if self.encloses_intervals else self
+
+    @cached_property
+    def _at_samples(self) -> "Problem":
+        return self.at_intervals(samples(self.known_dwell_times[0]))
+
     def core_at(self, values: Mapping[str, Fraction]) -> Core:
-        """The core for these values of the constant parameters."""
+        """The core of the `runs`, for these values of the constant parameters."""
+        return self.runs._core_at(values)
+
+    def _core_at(self, values: Mapping[str, Fraction]) -> Core:
         return (
             core_at(self.symbolic_core, self.ranges, values) if self.ranges else self.symbolic_core
         )
@@ -230,7 +260,7 @@ class Problem:
     @cached_property
     def core(self) -> Core:
         """The core form, built once, at the middle of the box. The layers below see only cores."""
-        return self.core_at({name: it.at(Fraction(0)) for name, it in self.box.items()})
+        return self._core_at({name: it.at(Fraction(0)) for name, it in self.box.items()})
 
     def completed(self) -> "Problem":
         """The problem with any dwell time allowed where it gives none."""

@@ -9,6 +9,7 @@ from importlib import import_module
 
 from flint import ctx
 
+from impdwell.model import limits
 from impdwell.model.core.form import Core
 from impdwell.model.evidence.certificates import (
     Cell,
@@ -123,12 +124,21 @@ def check_refutation(refutation: Refutation) -> Verification:
 
 def check_at_every_dwell_time(refutation: Refutation) -> Verification:
     """Accept only if an accepted cycle would fail with any other dwell times as well."""
-    return _answer_on_cycle(refutation, check_every_dwell_time)
+    return _answer_at_other_times(refutation, check_every_dwell_time)
 
 
 def check_at_short_dwell_times(refutation: Refutation, parts: Collection[int]) -> Verification:
     """Accept only if an accepted cycle grows however short its dwell times in these modes are."""
-    return _answer_on_cycle(refutation, partial(check_short_dwell_times, parts=parts))
+    return _answer_at_other_times(refutation, partial(check_short_dwell_times, parts=parts))
+
+
+def _answer_at_other_times(
+    refutation: Refutation, check: Callable[[Core, Witness], None]
+) -> Verification:
+    system = refutation.problem.system
+    if isinstance(system, LoopSystem) and system.controller.measured:
+        return Verification(refutation.problem, False, "the controller changes with the interval")
+    return _answer_on_cycle(refutation, check)
 
 
 def _answer_on_cycle(
@@ -148,6 +158,11 @@ def _in_core(problem: Problem, witness: Witness) -> tuple[Core, Witness]:
 
     Where gains are missing, that is the core of a part which they cannot move.
     """
+    if problem.encloses_intervals:  # the core for just these intervals is exact
+        times, dwell = {tick.dwell_time for tick in witness.cycle}, problem.known_dwell_times[0]
+        require(0 < len(times) <= limits.DWELL_VALUES, "there are too many intervals, or none")
+        require(all(map(dwell.allows, times)), "a dwell time is not allowed")
+        problem = problem.at_intervals(times)
     if isinstance(problem.system, LoopSystem):  # its ticks are followed from each mode in turn
         modes = len(problem.core.modes)
         spend(30 * modes * sum(min(abs(tick.repeat), modes) for tick in witness.cycle))
@@ -170,16 +185,18 @@ def _core_at(problem: Problem, values: Mapping[str, Fraction]) -> Core:
     """The core for these values, with no state that the loop lacks once they are fixed.
 
     A PID has as many states as its gains have rank. Where they hold parameters it may get more, and
-    one of those may rest or grow by itself.
+    one of those may rest or grow by itself. So may a text, in which less is cancelled then.
     """
     core, system = problem.core_at(values) if values else problem.core, problem.fixed_system
-    if not isinstance(system, LoopSystem) or not expressions_in(system.controller):
+    if not isinstance(system, LoopSystem):
+        return core
+    if not expressions_in((system.controller, *(it.texts for it in system.plant.blocks.values()))):
         return core
     varying = {name: it.at(OFF_CENTRE) for name, it in problem.ranges.items() if it.varies}
     fixed = problem.at_values({**values, **varying}).core
     if fixed.states == core.states:
         return core
-    require(not varying, "the controller may have spare states")
+    require(not varying, "the controller or a text may have spare states")
     return fixed
 
 

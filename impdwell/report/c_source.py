@@ -153,7 +153,17 @@ def _fixed(M: Matrix) -> Matrix:
 
 
 def _loop(problem: Problem, loop: LoopSystem) -> _File:
-    dwell = problem.known_dwell_times[0]
+    dwell, outermost = problem.known_dwell_times[0], loop.controller.leaves[0].gains
+    lacking = {
+        "sample_time: measured": loop.controller.measured,
+        "limits": loop.limits,
+        "setpoint": outermost.get("setpoint", ((1, 1),)) != ((1, 1),),
+    }
+    for key in (key for key, used in lacking.items() if used):
+        raise ProblemError(
+            f"the C code cannot apply `{key}`; export the loop without it",
+            ("system", "limits" if key == "limits" else "controller"),
+        )
     form = running_form(loop.controller, dwell.min if dwell.periodic else None)
     if form.A and not is_discrete(loop.controller):
         raise ProblemError(
@@ -165,6 +175,8 @@ def _loop(problem: Problem, loop: LoopSystem) -> _File:
     sign = "-" if loop.feedback == "negative" else ""
     file.arguments = "const double *y"
     file.usage = "At each tick, @_step takes the measured y, less any set point, and sets u."
+    if any(it.cascade for it in (loop.controller, *loop.controller.blocks)):
+        file.usage += " Only y[0] has a set point; the cascade sets the others."
     if misses := loop.misses:
         held = "keep the last u" if misses.input == "hold" else "apply u = 0"
         job = "leave the state as it was" if misses.job == "kill" else "let the job run on"

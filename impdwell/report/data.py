@@ -27,6 +27,7 @@ from impdwell.model.results import (
     StabilityMap,
 )
 from impdwell.model.systems.kinds import ClockGain
+from impdwell.report.documents.blocks import block_lines
 from impdwell.report.documents.loops import rounded_controller
 from impdwell.report.documents.words import claim_words, named_dwell_times, refuted
 
@@ -79,6 +80,9 @@ def _claim(problem: Problem) -> Data:
         data["loop"] = {
             "feedback": loop.feedback,
             "delay": loop.delay and vars(loop.delay),
+            "dead_time": loop.dead_time,
+            "limits": loop.limits,
+            "blocks": block_lines(problem),
             "jitter": loop.jitter,
             "misses": loop.misses and vars(loop.misses),
             "rounded_controller": rounded_controller(loop, named_dwell_times(problem)[0][1])

@@ -53,8 +53,9 @@ _LOOP = """\
 name: My loop
 system:
   type: loop
-  plant: {num: [2], den: [1, 3, 2]} # or {A: ..., B: ..., C: ...}
-  controller: {kp: 3, ki: 2, kd: 0.3, discretize: backward}    # or {K}, {num, den}, {A, B, C, D}
+  plant: 2/((s + 1)(s + 2))         # a dead time is exp(-0.1*s); or {A: ..., B: ..., C: ...}
+  # sensor: 1/(0.02*s + 1)          # an actuator is written the same way
+  controller: {kp: 3, ti: 1.5, td: 0.1, discretize: backward}  # or {kp, ki, kd}, or {transfer: ...}
   delay: {min: 10 ms, max: 40 ms}   # or a constant one: 25 ms, or {samples: 1}
   # jitter: 5 ms                    # each measurement is up to this early or late
   # misses: {at_most: 1, out_of: 5} # deadlines; or {in_a_row: 2}

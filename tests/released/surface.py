@@ -167,8 +167,9 @@ def reachable(value, path):
     if not dataclasses.is_dataclass(value):
         return set()
     found = {f"{path}.{name}" for name in attributes(type(value))}
-    for field in dataclasses.fields(value):
-        found |= reachable(getattr(value, field.name), f"{path}.{field.name}")
+    derived = ("matrices", "transfer") * path.endswith(".plant")  # properties that were fields
+    for name in (*(field.name for field in dataclasses.fields(value)), *derived):
+        found |= reachable(getattr(value, name), f"{path}.{name}")
     return found
 
 

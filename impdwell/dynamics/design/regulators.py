@@ -16,7 +16,7 @@ USUAL_DECAY = 0.1  # per dwell time: the margin aimed at where none is asked for
 def usual_rate(eigenvalues: Array, time: float) -> float:
     """A tenth per dwell time, unless the plant is so much slower that this takes huge gains."""
     speeds = np.abs(eigenvalues)
-    speeds = speeds[speeds > 1e-9 * max(speeds.max(), 1 / time)]
+    speeds = speeds[speeds > 1e-9 * max(speeds.max(initial=0), 1 / time)]
     natural = float(np.exp(np.log(speeds).mean())) / 2 if len(speeds) else np.inf
     return min(USUAL_DECAY / time, natural)
 
@@ -48,10 +48,11 @@ class NominalPlant:
     @classmethod
     def of(cls, loop: LoopSystem, period: float) -> "NominalPlant":
         plant, late = loop.plant, loop.delay
-        vertices = [V for _, V in plant.matrices.vertices("A", "B", "C")]
-        A, B, C = (np.array([V[name] for V in vertices], float).mean(axis=0) for name in "ABC")
+        A, B, C, D = plant.floats()
         n, m = B.shape
         delay = late.samples * period + float(late.min + late.max) / 2 if late else 0.0
+        for block in plant.blocks.values():  # a mean over the channels will do for a start
+            delay += float(sum(block.dead_times.values()) / (len(block.dead_times) or 1))
         whole, rest = divmod(round(delay / period, 9), 1)
         if plant.sample_time:
             step, shares = A, [B]
@@ -61,14 +62,14 @@ class NominalPlant:
             full, last = expm(flow * period * np.array([1, 1 - rest])[:, None, None])[:, :n]
             step, poles = full[:, :n], np.linalg.eigvals(A)
             shares = [last[:, n:], *[full[:, n:] - last[:, n:]] * bool(rest)]
+        shares += [0 * B] * bool(D.any() and len(shares) == 1)  # the input before a sample
         inputs = np.hstack([np.zeros((n, int(whole) * m)), *shares])  # the newest first
         waiting = inputs.shape[1] - m
         shift = np.eye(waiting, waiting + m)
         Az = np.block([[step, inputs[:, m:]], [np.zeros((waiting, n)), shift[:, m:]]])
         Bz = np.vstack([inputs[:, :m], shift[:, :m]])
-        Cz = np.hstack([C, np.zeros((len(C), waiting))]) * (
-            -1 if loop.feedback == "negative" else 1
-        )
+        Cz = np.hstack([C, D @ np.eye(m, waiting, waiting - m)])
+        Cz *= -1 if loop.feedback == "negative" else 1
         d = balancing_scale(np.abs(Az - np.eye(len(Az))), np.abs(Bz))
         return cls(Az * d / d[:, None], Bz / d[:, None], Cz * d, poles, period, delay)
 

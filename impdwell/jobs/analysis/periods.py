@@ -13,7 +13,7 @@ from impdwell.jobs.evidence.refuter import Refuter
 from impdwell.model.errors import ProblemError
 from impdwell.model.exact.matrices import Matrix
 from impdwell.model.exact.numbers import rounded
-from impdwell.model.loops.system import LoopSystem
+from impdwell.model.loops.system import Delay, LoopSystem
 from impdwell.model.problem import Problem
 from impdwell.model.systems.dwell import ANY_TIME, DwellTime
 
@@ -29,9 +29,9 @@ class Periods:
     ) -> None:
         self.problem, self.moved = problem, moved
         self.dwell = problem.dwell_times[moved[0]] or ANY_TIME
-        loop = problem.system if isinstance(problem.system, LoopSystem) else None
+        loop = problem.fixed_system if isinstance(problem.fixed_system, LoopSystem) else None
         # With varying intervals, no interval of a loop is shorter than its delay.
-        self.shortest = loop.delay.max if loop and loop.delay else Fraction(0)
+        self.shortest = (loop.delay or Delay()).max + loop.dead_time if loop else Fraction(0)
         system = Refuter.of(problem.completed(), None, uncontrollable).system
         self.system = system = system if loop else system.with_range(moved, 0.0, math.inf)
         self.periodic = None if loop else Periodic(system, moved)

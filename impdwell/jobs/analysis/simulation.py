@@ -49,5 +49,5 @@ def simulate(
         if dwell == "worst":
             legs, jumps = repeated_legs(cycle), jumps or run.telling_length(cycle)
             run.jumps_stop = jumps_stop
-        start = run.initial_state([1] * run.states) if start is None else start
+        start = run.usual_state() if start is None else start
         return run.along(islice(legs, jumps or USUAL_JUMPS), start, dwell, analysis, timer)

@@ -5,7 +5,8 @@ from collections import deque
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from itertools import pairwise
+from functools import cached_property
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -24,9 +25,13 @@ from impdwell.jobs.timer import Timer
 from impdwell.model.core.form import Vertex
 from impdwell.model.errors import ProblemError
 from impdwell.model.evidence.certificates import CellFunctions, LyapunovFunction
+from impdwell.model.loops.equations import Equations
+from impdwell.model.loops.plant import Wiring
 from impdwell.model.loops.schedule import schedule
 from impdwell.model.loops.system import LoopSystem
-from impdwell.model.loops.ticks import TICKS
+from impdwell.model.loops.taps import Line, wiring_of
+from impdwell.model.loops.ticks import ARRIVALS, TICKS
+from impdwell.model.parameters.expressions import mapped, substitution
 from impdwell.model.problem import Problem
 from impdwell.model.results import Analysis, Simulation
 from impdwell.model.systems.kinds import ImpulsiveSystem, SwitchedSystem
@@ -56,13 +61,13 @@ class Trajectory:
 
     def __init__(self, problem: Problem, values: Mapping[str, Fraction]) -> None:
         """The constant parameters take these values."""
-        self.problem, self.values = problem, values
+        self.problem, self.values, self.clamped = problem, values, False
         self.core = problem.with_options(decay_rate=0, converges_to="zero").core_at(values)
         self.nominal = problem.at_values(values).system
         self.system, self.jumps_stop = FloatSystem.of(self.core), False
         self.loop = self.nominal if isinstance(self.nominal, LoopSystem) else None
         self.samples = self.core.held > 0 or self.loop is not None
-        self.states = self.loop.plant.states if self.loop else self.core.states - self.core.held
+        self.states = self._wiring.states if self.loop else self.core.states - self.core.held
         self.from_rest = False
 
     def initial_state(self, x0: Any) -> Array:
@@ -71,6 +76,56 @@ class Trajectory:
             raise ProblemError(f"x0 has {len(x)} entries, but the system has {self.states} states")
         self.from_rest = True
         return np.asarray(np.append(x, np.zeros(self.core.states - len(x))) / self.system.scale)
+
+    def usual_state(self) -> Array:
+        """Each state at 1. A static plant has none, so its input starts at 1."""
+        if self.states:
+            return self.initial_state([1] * self.states)
+        self.from_rest = True
+        return np.asarray(np.isin(range(self.core.states), self._places["u"]) / self.system.scale)
+
+    @cached_property
+    def _places(self) -> dict[str, range]:
+        """Of each part of a loop's state."""
+        loop, dwell = self.problem.fixed_system, self.problem.known_dwell_times[0]
+        assert isinstance(loop, LoopSystem)
+        sizes = Equations(loop, dwell, queue=0, copies=False).sizes
+        ends = accumulate(sizes.values())
+        return {
+            name: range(end - n, end) for (name, n), end in zip(sizes.items(), ends, strict=True)
+        }
+
+    @cached_property
+    def _wiring(self) -> Wiring:
+        """That of the core, whose states may be more than those of the nominal loop."""
+        loop = self.problem.fixed_system
+        assert isinstance(loop, LoopSystem)
+        middles = {name: it.at(Fraction(0)) for name, it in self.problem.ranges.items()}
+        return mapped(wiring_of(loop), substitution(middles | dict(self.values)))
+
+    @cached_property
+    def _acting(self) -> list[int]:
+        """The states that act on a loop's plant, one for each tap."""
+        return [
+            self._places[Line(True, k, time).name][-1] if time else self._places["u"][channel]
+            for k, (channel, time) in enumerate(self._wiring.inputs)
+        ]
+
+    def _clamp(self, x: Array) -> Array:
+        """The state after a jump, with each output that has arrived held within the limits."""
+        if not self.loop or not self.loop.limits:
+            return x
+        ends, free = np.array(self.loop.limits, float), x * self.system.scale
+        held = free.copy()
+        held[self._places["u"]] = np.clip(free[self._places["u"]], *ends.T)
+        for k, (channel, time) in enumerate(self._wiring.inputs):
+            line = self._places.get(Line(True, k, time).name, range(0))
+            held[line] = np.clip(free[line], *ends[channel])
+        if self.loop.plant.sample_time and self.states:  # it has taken its step in the same jump
+            B = np.array(self._wiring.matrices.first("B"), float)
+            held[: self.states] += B @ (held - free)[self._acting]
+        self.clamped |= bool((held != free).any())
+        return np.asarray(held / self.system.scale)
 
     def worst_cycle(self, analysis: Analysis) -> tuple[Cycle, bool]:
         """The witness, or else the slowest cycle found; and whether the jumps stop in it."""
@@ -120,7 +175,7 @@ class Trajectory:
                 waits = waits and not set(actions) & set(TICKS)
                 if waits:
                     continue
-                before, x = (None, x) if J is None else (x * scale, J @ x)
+                before, x = (None, x) if J is None else (x * scale, self._clamp(J @ x))
                 points = int(POINTS * leg.dwell / total)
                 tau, states, vertices = flow_along(self.system.modes[mode], leg, span, x, points)
                 if k and not np.abs(states).max() < LARGEST_STATE:
@@ -172,9 +227,12 @@ class Trajectory:
         inputs = {
             name: np.concatenate([it.inputs[name] for it in pieces]) for name in pieces[0].inputs
         }
+        times = np.concatenate([it.start + it.stretch.tau for it in pieces])
+        whole = np.concatenate([it.x for it in stretches])
+        moving = x if self.states else whole
         names = [self.core.modes[it.mode].name or "" for it in stretches for _ in it.tau]
         lyapunov = None
-        if analysis.certificate:
+        if analysis.certificate and not self.clamped and not self.problem.encloses_intervals:
             function = self._function(analysis.certificate.function)
             core = enclosing_core(self.problem)
             if quotient := self.problem.quotient:
@@ -186,7 +244,7 @@ class Trajectory:
             problem=self.problem,
             dwell=dwell,
             dwell_times=tuple(it.leg.dwell for it in pieces if it.stretch.node is not None),
-            times=tuple(np.concatenate([it.start + it.stretch.tau for it in pieces]).tolist()),
+            times=tuple(times.tolist()),
             states=tuple(map(tuple, x.tolist())),
             inputs={
                 f"{name}{i}": tuple(u)
@@ -196,9 +254,11 @@ class Trajectory:
             modes=tuple(names) if any(names) else None,
             lyapunov=lyapunov,
             analysis=analysis,
-            growth=float(np.linalg.norm(x[-1]) / np.linalg.norm(x[0])) if x[0].any() else 0.0,
+            growth=float(np.linalg.norm(moving[-1]) / np.linalg.norm(moving[0]))
+            if moving[0].any()
+            else 0.0,
             run=replace(analysis.run, seconds=timer.seconds),
-            outputs=self._outputs(x),
+            outputs=self._outputs(times, x, whole),
             parameters={name: float(x) for name, x in self.values.items()} or None,
             events=tuple(self._events(pieces)),
         )
@@ -213,12 +273,15 @@ class Trajectory:
             if all(a <= self.values[name] <= b for name, (a, b) in cell.box.items())
         )
 
-    def _outputs(self, x: Array) -> dict[str, tuple[float, ...]]:
-        """y = C x of a loop, with the first vertex of an uncertain C."""
+    def _outputs(self, times: Array, x: Array, whole: Array) -> dict[str, tuple[float, ...]]:
+        """y of a loop's plant, before its sensor, with the first vertex of an uncertain C."""
         if self.loop is None:
             return {}
-        C = np.array(self.loop.plant.matrices.first("C"), dtype=float)
-        return {f"y{i}": tuple(y) for i, y in enumerate((C @ x.T).tolist(), 1)}
+        taps = np.array(self._wiring.y, dtype=float) @ np.hstack([x, whole[:, self._acting]]).T
+        y = np.zeros((self.loop.plant.process.shape[0], len(times)))
+        for (channel, late), signal in zip(self._wiring.y_taps, taps, strict=True):
+            y[channel] += np.interp(times - float(late), times, signal, 0) if late else signal
+        return {f"y{i}": tuple(row) for i, row in enumerate(y.tolist(), 1)}
 
     def _events(self, pieces: list[_Piece]) -> Iterator[tuple[float, str]]:
         """A loop's ticks, met or missed, and the outputs that come after their tick."""
@@ -232,6 +295,8 @@ class Trajectory:
                 if action in TICKS:
                     under_way.append(action == "measure")
                     yield time, "tick" if action == "measure" else "miss"
+                elif action not in ARRIVALS:
+                    continue
                 elif piece.frame >= lag + (action == "overdue") and under_way.popleft():
                     yield time, "output"
 

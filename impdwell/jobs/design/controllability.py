@@ -46,7 +46,7 @@ def sampling_obstacle(problem: Problem) -> str | None:
 
 def hidden_poles(loop: LoopSystem, rate: float) -> str | None:
     """A pole that is too slow, and that the inputs or the outputs seem not to reach."""
-    A, B, C = (np.array(loop.plant.matrices.first(name), dtype=float) for name in "ABC")
+    A, B, C, _ = loop.plant.floats()
     step = float(loop.plant.sample_time or 0)
     for pole in np.linalg.eigvals(A):
         slow = abs(pole) >= math.exp(-rate * step) if step else pole.real >= -rate

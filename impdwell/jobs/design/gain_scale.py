@@ -34,6 +34,8 @@ def relative_gain(problem: Problem, controller: Controller) -> float:
         closed = controller.closed_loop.system
         assert isinstance(closed, LoopSystem)
         direct = _size(running_form(closed.controller, None).D)
+        if not system.plant.states:
+            return float((direct @ _size(system.plant.direct)).max())
         K = direct @ _size(system.plant.matrices.first("C"))
         return _ratio(
             system.plant.matrices, "A", "B", K, 1 if system.plant.sample_time else times[0]

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from fractions import Fraction
 from itertools import product
 
 import numpy as np
@@ -11,13 +12,14 @@ from impdwell.dynamics.design.regulators import NominalPlant
 from impdwell.jobs.design.structure import Start, Structure
 from impdwell.model.errors import ProblemError
 from impdwell.model.exact.matrices import Matrix, diagonal, is_zero, scaled
-from impdwell.model.loops.controller import is_discrete, running_form
-from impdwell.model.loops.realization import StateSpace
+from impdwell.model.loops.controller import Pid, is_discrete, running_form
+from impdwell.model.loops.realization import StateSpace, side_by_side
 from impdwell.model.loops.system import LoopController, LoopSystem
 from impdwell.model.problem import Problem
 
 TERMS = {"static": ("K",), "pi": ("kp", "ki"), "pd": ("kp", "kd"), "pid": ("kp", "ki", "kd")}
 POWERS = {"K": 0, "kp": 0, "ki": 1, "kd": -1}  # of the bandwidth, in the unit of each gain
+KEPT = ("filter", "setpoint")  # by the redesign of a PID
 BANDWIDTHS = 9
 RANDOM_STARTS = 8  # at each bandwidth
 INPUT_WEIGHTS = (1.0, 30.0, 1e3, 1e5, 0.03, 1e-3)
@@ -34,6 +36,16 @@ def nominal_loop(problem: Problem) -> LoopSystem:
 def loop_structure(problem: Problem) -> Structure:
     """The one that the file asks for; for a controller that it gives, one of the same form."""
     law = nominal_loop(problem).controller
+    kinds = {
+        "a series": law.series,
+        "a cascade": law.cascade,
+        "`sample_time: measured`": law.measured,
+    }
+    for kind in (kind for kind, used in kinds.items() if used):
+        raise ProblemError(
+            f"{kind} cannot be designed; give one block, with a fixed sample_time",
+            ("system", "controller"),
+        )
     fixed = law.design in TERMS or "K" in law.gains or "kp" in law.gains
     return FixedForm(problem) if fixed else FullOrder(problem)
 
@@ -65,6 +77,12 @@ class FixedForm(_LoopStructure):
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
+        if "kp" in self.given.gains:  # the search is over the parallel form
+            pid, typed = Pid.of(self.given.gains), self.given.gains
+            gains = {"kp": pid.kp, "ki": pid.ki, "kd": pid.kd, "tf": diagonal(pid.tf, 1)}
+            self.given = replace(
+                self.given, gains=gains | {it: typed[it] for it in KEPT if it in typed}
+            )
         law = self.given
         used = [name for name in POWERS if name in law.gains and not is_zero(law.gains[name])]
         terms = TERMS[law.design] if law.design else used or [next(iter(law.gains))]
@@ -76,7 +94,8 @@ class FixedForm(_LoopStructure):
         zero = scaled(next(iter(gains.values())), 0)
         terms = {name: gains.get(name, zero) for name in ("kp", "ki", "kd")}
         terms["tf"] = self.given.gains.get("tf", diagonal(self.given.filter_time, 1))
-        return LoopController(terms, self.given.sample_time, self.given.discretize)
+        terms |= {name: M for name, M in self.given.gains.items() if name in KEPT}
+        return replace(self.given, gains=terms, design=None, filter_time=Fraction(0))
 
     def closed(self, gains: Mapping[str, Matrix]) -> Problem:
         return self._with(self._controller(gains))
@@ -86,13 +105,8 @@ class FixedForm(_LoopStructure):
         parts = []
         for name, K in gains.items():
             one = running_form(self._controller({name: diagonal(1, 1)}), None)
-            part = StateSpace.static(scaled(K, one.D[0][0]))
-            if one.A:
-                size, residue = min(len(K), len(K[0])), one.B[0][0] * one.C[0][0]
-                sides = K, diagonal(residue, size)
-                B, C = sides if size == len(K) else sides[::-1]
-                part = StateSpace(diagonal(one.A[0][0], size), B, C, part.D)
-            parts.append(part)
+            gain, each = StateSpace.static(K), side_by_side([one] * min(len(K), len(K[0])))
+            parts.append(gain.then(each) if len(K) <= len(K[0]) else each.then(gain))
         total = sum(parts[1:], parts[0])
         form = dict(vars(total)) if total.A else {"K": total.D}
         return self._with(LoopController(form, self.given.sample_time))
@@ -128,7 +142,7 @@ class FullOrder(_LoopStructure):
         super().__init__(problem)
         self._first: list[Array] = []
         states, m, p = self.plant.order, self.loop.plant.inputs, self.loop.plant.outputs
-        if self.given.gains:
+        if self.given.is_given:
             method = self.given.discretize if is_discrete(self.loop.controller) else "tustin"
             form = running_form(replace(self.given, discretize=method), None)
             self._first = [np.array(M, dtype=float) for M in vars(form).values() if M]

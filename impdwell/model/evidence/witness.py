@@ -1,7 +1,7 @@
 """The evidence for "unstable": a cycle of dwell times under which the state does not converge."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
@@ -44,9 +44,19 @@ class Refutation(Claiming):
 
 
 def core_cycle(problem: Problem, witness: Witness) -> tuple[Step, ...] | None:
-    """The witness as steps of the core; None where it has ticks that the loop does not allow."""
+    """The witness as steps of the core; None where it has ticks that the loop does not allow.
+
+    The core is that of the problem's `runs`. If those lack an interval, the nearest stands in.
+    """
     if not isinstance(problem.system, LoopSystem):
         return witness.cycle
+    if problem.encloses_intervals:
+        values = problem.runs.known_dwell_times[0].values
+
+        def nearest(tick: Step) -> Step:
+            return replace(tick, dwell_time=min(values, key=lambda it: abs(it - tick.dwell_time)))
+
+        return core_cycle(problem.runs, replace(witness, cycle=tuple(map(nearest, witness.cycle))))
     if witness.jumps_stop:
         lasting = (i for i, dwell in enumerate(problem.core.dwells) if dwell.may_last)
         mode = next(lasting, 0)
@@ -58,12 +68,12 @@ def problem_cycle(problem: Problem, steps: Sequence[Step]) -> tuple[Step, ...]:
     """Steps of the core in the problem's own terms."""
     if not isinstance(problem.system, LoopSystem):
         return tuple(steps)
-    return ticks_of(problem.system, problem.known_dwell_times[0], problem.core, steps)
+    return ticks_of(problem.system, problem.known_dwell_times[0], problem.runs.core, steps)
 
 
 def vertex_labels(problem: Problem, mode: int) -> tuple[list[Label], list[Label]]:
     """What `jump` and `flow` of a step in this mode index, in the problem's own terms."""
-    core = problem.completed().core
+    core = problem.completed().runs.core
     entry = core.reset_into(mode)
     if isinstance(problem.system, LoopSystem):
         entry = next(jump for jump in core.jumps if "measure" in jump.actions)

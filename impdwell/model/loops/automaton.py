@@ -6,15 +6,16 @@ from fractions import Fraction
 
 from impdwell.model.core.form import Core, Jump, Mode
 from impdwell.model.loops.equations import Equations
+from impdwell.model.loops.measured import for_intervals, require_measurable
 from impdwell.model.loops.misses import MissAutomaton, Node
-from impdwell.model.loops.schedule import Window, schedule
+from impdwell.model.loops.schedule import schedule
 from impdwell.model.loops.system import LoopSystem
 from impdwell.model.systems.dwell import DwellTime
 
 
 @dataclass(frozen=True)
 class _Stage:
-    """`to_do` lists those of "measure", "overdue" and "due" that are still to come in its frame."""
+    """`to_do` lists those actions of the schedule that are still to come in its frame."""
 
     node: Node
     to_do: tuple[str, ...]
@@ -33,6 +34,8 @@ class _Move:
 
 
 def loop_core(loop: LoopSystem, dwell: DwellTime, rate: Fraction, keeps_equilibria: bool) -> Core:
+    if loop.controller.measured:
+        require_measurable(loop, dwell, keeps_equilibria)
     frames = _Frames(loop, dwell)
     stages, moves = list[_Stage](), list[tuple[int, _Move]]()
     numbers: dict[_Stage, int] = {}
@@ -48,8 +51,7 @@ def loop_core(loop: LoopSystem, dwell: DwellTime, rate: Fraction, keeps_equilibr
         for move in (*frames.events(stage), *frames.resets(stage)):
             number(move.target)
             moves.append((source, move))
-    period = dwell.min if dwell.periodic else None
-    equations = Equations(loop, period, max(map(frames.under_way, stages)), keeps_equilibria)
+    equations = Equations(loop, dwell, max(map(frames.under_way, stages)), keeps_equilibria)
     kinds = {(move.actions, move.under_way, move.after_a_miss) for _, move in moves}
     vertices = {kind: equations.jumps(*kind) for kind in kinds}
     jumps = (
@@ -63,15 +65,19 @@ def loop_core(loop: LoopSystem, dwell: DwellTime, rate: Fraction, keeps_equilibr
         )
         for source, move in moves
     )
-    return Core((Mode(None, equations.flows()),) * len(stages), tuple(jumps), rate)
+    core = Core((Mode(None, equations.flows()),) * len(stages), tuple(jumps), rate)
+    return for_intervals(core, dwell) if loop.controller.measured and not dwell.periodic else core
 
 
 class _Frames:
     def __init__(self, loop: LoopSystem, dwell: DwellTime) -> None:
         times = schedule(loop, dwell)
-        self.dwell, self.lag, self.misses = dwell, times.lag, MissAutomaton.of(loop.misses)
-        named = {"measure": times.measure, "overdue": times.overdue, "due": times.due}
-        self.windows: dict[str, Window] = {name: it for name, it in named.items() if it}
+        self.lag, self.windows, self.misses = (
+            times.lag,
+            times.windows,
+            MissAutomaton.of(loop.misses),
+        )
+        self.dwell = dwell
         self.skips = loop.misses is not None and loop.misses.job == "skip"
 
     def under_way(self, stage: _Stage) -> int:
@@ -91,7 +97,9 @@ class _Frames:
         if what == "measure":
             for missed, node in self.misses.moves(stage.node):
                 yield "miss" if missed else "measure", _Stage(node, to_do)
-        elif self.under_way(stage) > 0 and (what == "overdue" or "overdue" not in to_do):
+        elif what not in ("overdue", "due") or (
+            self.under_way(stage) > 0 and (what == "overdue" or "overdue" not in to_do)
+        ):
             yield what, _Stage(stage.node, to_do)
 
     def _move(
@@ -108,11 +116,15 @@ class _Frames:
     def events(self, stage: _Stage) -> Iterator[_Move]:
         """An event comes first only if it can be before the last moment of each other one.
 
-        At one instant, the order of a measurement and an earlier tick's output does not matter.
+        Those that are fixed at one instant keep their order. For others the order there does not
+        matter, or else the schedule has left room for both.
         """
-        for what in stage.to_do:
+        for k, what in enumerate(stage.to_do):
             low, high = self.windows[what]
-            others = [self.windows[it][1] for it in self._must_happen(stage) if it != what]
+            after = [it for it in stage.to_do[k:] if self.windows[it] == (high, low)]
+            others = [
+                self.windows[it][1] for it in self._must_happen(stage) if it not in (what, *after)
+            ]
             if high > 0 and all(low < last for last in others):
                 window = DwellTime(low, min([high, *others]))
                 for action, target in self._after(stage, what):

@@ -1,18 +1,20 @@
 """The checked constructor of loops, which files and the Python API share."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from fractions import Fraction
-from typing import Any, TypeVar
+from typing import Any
 
 from impdwell.model.errors import ProblemError, inside
+from impdwell.model.exact.matrices import Matrix
 from impdwell.model.exact.numbers import exact, exact_text, quoted
 from impdwell.model.exact.times import time_value
-from impdwell.model.loops.parts import choice, controller_from, keys, plant_from
+from impdwell.model.loops.plant import Block, Plant
+from impdwell.model.loops.read_controller import controller_from
+from impdwell.model.loops.read_plant import block_from, require_fit
+from impdwell.model.loops.reading import choice, keys, placed
 from impdwell.model.loops.system import Delay, LoopSystem, Misses
-from impdwell.model.parameters.expressions import Expression, mapped
+from impdwell.model.systems.shapes import given as read_matrix
 
-Part = TypeVar("Part")
 DELAY_KEYS = ("min", "max", "samples", "time")
 MISSES_KEYS = ("in_a_row", "at_most", "out_of", "input", "job")
 
@@ -27,38 +29,48 @@ def loop(
     feedback: str = "negative",
     discretize: str | None = None,
     sample_time: Any = None,
+    prewarp: Any = None,
+    actuator: Any = None,
+    sensor: Any = None,
+    limits: Any = None,
 ) -> LoopSystem:
     """A plant under a digital controller, which measures e = -y at each tick.
 
-    Each argument takes what the key of that name takes in a file. The plant and the controller may
-    also be python-control or scipy.signal systems; `discretize` and `sample_time` are then the
+    Each argument takes what the key of that name takes in a file. Each block may also be a
+    python-control or scipy.signal system; `discretize`, `sample_time` and `prewarp` are the
     controller's.
     """
-    with inside("plant"):
-        built = plant_from(plant)
+    built = Plant(
+        _block("plant", plant),
+        None if actuator is None else _block("actuator", actuator),
+        None if sensor is None else _block("sensor", sensor),
+    )
+    require_fit(built)
     with inside("controller"):
-        timing = {"discretize": discretize, "sample_time": sample_time}
-        law = controller_from(controller, built, timing)
+        timing = {"discretize": discretize, "sample_time": sample_time, "prewarp": prewarp}
+        law = placed(controller_from(controller, built, timing), "controller")
     with inside("delay"):
         late = None if delay is None else _delay(delay)
     with inside("misses"):
         missed = None if misses is None else _misses(misses)
     spread = Fraction(0) if jitter is None else _duration("jitter", jitter)
     sign = choice("feedback", feedback, ("negative", "positive"))
-    built, law = _placed(built, "plant"), _placed(law, "controller")
-    return LoopSystem(built, law, late, spread, missed, sign)
+    clamp = None if limits is None else _limits(limits, built.inputs)
+    return LoopSystem(built, law, late, spread, missed, sign, clamp)
 
 
-def _placed(part: Part, name: str) -> Part:
-    """The part with its expressions' keys inside it, by which errors find their lines."""
+def _block(name: str, value: Any) -> Block:
+    with inside(name):
+        return placed(block_from(value, name), name)
 
-    def placed(it: Expression) -> Expression:
-        parts = tuple(placed(p) if isinstance(p, Expression) else p for p in it.parts)
-        return (
-            replace(it, key=("system", name, *it.key[1:])) if it.key else replace(it, parts=parts)
+
+def _limits(value: Any, inputs: int) -> Matrix:
+    rows = read_matrix("limits", value, ("limits",)).rows
+    if len(rows[0]) != 2 or len(rows) not in (1, inputs):
+        raise ProblemError(
+            "limits must be [low, high], or one such pair for each input", ("limits",)
         )
-
-    return mapped(part, placed)
+    return rows * (inputs // len(rows))
 
 
 def _duration(name: str, value: Any) -> Fraction:

@@ -5,19 +5,19 @@ from typing import Any
 
 from impdwell.model.errors import ProblemError
 from impdwell.model.exact.numbers import exact
-from impdwell.model.loops.realization import from_transfer_matrix, trimmed
-from impdwell.model.loops.system import Polynomial
+from impdwell.model.loops.polynomials import Polynomial, trimmed
+from impdwell.model.loops.realization import from_transfer_matrix
 
 
-def as_mapping(value: Any) -> Any:
-    """Such a system with the keys of a file; anything else as it is."""
+def as_mapping(value: Any, gain: str) -> Any:
+    """Such a system with the keys of a file; anything else as it is. `gain` is a static one's."""
     if isinstance(value, Mapping) or not hasattr(value, "dt"):
         return value
     if value.dt is True:
         raise ProblemError("the system is in discrete time with dt=True; give it its sample time")
     timing = {"sample_time": value.dt} if value.dt else {}
     if all(hasattr(value, name) for name in "ABCD"):
-        return _state_space(value.A, value.B, value.C, value.D) | timing
+        return _state_space(value.A, value.B, value.C, value.D, gain) | timing
     value = value.to_tf() if hasattr(value, "to_tf") and not hasattr(value, "den") else value
     if not hasattr(value, "den"):
         raise ProblemError("a state-space system or a transfer function is needed")
@@ -31,11 +31,11 @@ def as_mapping(value: Any) -> Any:
         from impdwell.model.loops.shared_poles import require_no_spare_states  # needs numpy
 
         require_no_spare_states(entries, form.A, discrete=bool(value.dt))
-    return _state_space(form.A, form.B, form.C, form.D) | timing
+    return _state_space(form.A, form.B, form.C, form.D, gain) | timing
 
 
-def _state_space(A: Any, B: Any, C: Any, D: Any) -> dict[str, Any]:
-    return {"A": A, "B": B, "C": C, "D": D} if len(A) else {"K": D}
+def _state_space(A: Any, B: Any, C: Any, D: Any, gain: str) -> dict[str, Any]:
+    return {"A": A, "B": B, "C": C, "D": D} if len(A) else {gain: D}
 
 
 def _entries(num: Any, den: Any) -> list[list[tuple[Polynomial, Polynomial]]]:

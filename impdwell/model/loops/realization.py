@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import accumulate
 
 from impdwell.model.errors import ProblemError
 from impdwell.model.exact.matrices import (
@@ -15,7 +16,9 @@ from impdwell.model.exact.matrices import (
     shape,
     transpose,
 )
-from impdwell.model.loops.system import Polynomial
+from impdwell.model.loops.forms import Table, transposed
+from impdwell.model.loops.polynomials import Polynomial, are_numbers
+from impdwell.model.loops.ratios import over_one_denominator
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,36 @@ class StateSpace:
     def static(cls, D: Matrix) -> "StateSpace":
         return cls((), (), (), D)
 
+    @classmethod
+    def of_rows(cls, moves: Matrix, outputs: Matrix) -> "StateSpace":
+        """From [A B] and [C D]."""
+        n = len(moves)
+        A, C = (tuple(row[:n] for row in M) for M in (moves, outputs))
+        B, D = (tuple(row[n:] for row in M) for M in (moves, outputs))
+        return cls(A, B, C if n else (), D)
+
+    @property
+    def inputs(self) -> int:
+        return len(self.D[0])
+
+    @property
+    def dual(self) -> "StateSpace":
+        return StateSpace(*map(transpose, (self.A, self.C, self.B, self.D)))
+
+    def step(self, x: Matrix, u: Matrix) -> tuple[Matrix, Matrix]:
+        """A x + B u and C x + D u, for signals that are given as rows."""
+        if not self.A:
+            return (), multiply(self.D, u)
+        rows = multiply(block([[self.A, self.B], [self.C, self.D]]), x + u)
+        return rows[: len(x)], rows[len(x) :]
+
+    def then(self, other: "StateSpace") -> "StateSpace":
+        """The two in series."""
+        mine, theirs, u = signals([len(self.A), len(other.A), self.inputs])
+        first, between = self.step(mine, u)
+        second, y = other.step(theirs, between)
+        return StateSpace.of_rows(first + second, y)
+
     def __add__(self, other: "StateSpace") -> "StateSpace":
         """The two in parallel."""
         D, n, k = add(self.D, other.D), len(self.A), len(other.A)
@@ -41,10 +74,21 @@ class StateSpace:
         return StateSpace(A, self.B + other.B, block([[self.C, other.C]]), D)
 
 
-def trimmed(polynomial: Sequence[Fraction]) -> Polynomial:
-    """Without leading zeros."""
-    first = next((k for k, c in enumerate(polynomial) if c), len(polynomial))
-    return tuple(polynomial[first:])
+def side_by_side(systems: Sequence[StateSpace]) -> StateSpace:
+    """Each with inputs and outputs of its own."""
+    if len(systems) == 1:
+        return systems[0]
+    sizes = [len(it.A) for it in systems] + [it.inputs for it in systems]
+    parts = signals(sizes)
+    states, inputs = parts[: len(systems)], parts[len(systems) :]
+    steps = [it.step(x, u) for it, x, u in zip(systems, states, inputs, strict=True)]
+    return StateSpace.of_rows(*(sum(rows, ()) for rows in zip(*steps, strict=True)))
+
+
+def signals(sizes: Sequence[int]) -> list[Matrix]:
+    """The rows that pick each part of a vector."""
+    identity = diagonal(1, sum(sizes))
+    return [identity[end - size : end] for size, end in zip(sizes, accumulate(sizes), strict=True)]
 
 
 def from_transfer(num: Polynomial, den: Polynomial) -> StateSpace:
@@ -57,6 +101,18 @@ def from_transfer(num: Polynomial, den: Polynomial) -> StateSpace:
     A = (*(row[-1:] + row[:-1] for row in diagonal(1, n)[:-1]), tuple(-c for c in a[::-1]))
     C = tuple(b_k - d * a_k for a_k, b_k in zip(a[::-1], b[::-1], strict=True))
     return StateSpace(A, diagonal(1, n, 1)[::-1], (C,), ((d,),))
+
+
+def transfer_of(system: StateSpace) -> tuple[Polynomial, Polynomial]:
+    """Of one input and one output, by Faddeev and LeVerrier. The two are equally long."""
+    n, ((direct,),) = len(system.A), system.D
+    num, den, adjugate = [direct], [Fraction(1)], diagonal(1, n)
+    for k in range(1, n + 1):
+        product = multiply(system.A, adjugate)
+        den.append(-sum((product[i][i] for i in range(n)), Fraction(0)) / k)
+        num.append(multiply(system.C, multiply(adjugate, system.B))[0][0] + direct * den[k])
+        adjugate = add(product, diagonal(den[k], n))
+    return tuple(num), tuple(den)
 
 
 def from_transfer_matrix(entries: Sequence[Sequence[tuple[Polynomial, Polynomial]]]) -> StateSpace:
@@ -77,12 +133,40 @@ def from_transfer_matrix(entries: Sequence[Sequence[tuple[Polynomial, Polynomial
     return minimal(total)
 
 
+def from_table(table: Table, discrete: bool) -> StateSpace:
+    """Of proper entries, without their dead times.
+
+    Where they hold parameters with ranges, only the entries of a column, or of a row, share poles.
+    """
+    entries = [[(it.above.expanded, it.below.expanded) for it in row] for row in table]
+    if len(table) == len(table[0]) == 1:
+        return from_transfer(*entries[0][0])
+    if not are_numbers(*(p for row in entries for pair in row for p in pair)):
+        ways = _by_rows(table), _by_rows(transposed(table)).dual
+        return min(ways, key=lambda it: len(it.A))
+    form = from_transfer_matrix(entries)
+    if form.A:
+        from impdwell.model.loops.shared_poles import require_no_spare_states  # needs numpy
+
+        require_no_spare_states(entries, form.A, discrete)
+    return form
+
+
+def _by_rows(table: Table) -> StateSpace:
+    """The observable canonical form of each row."""
+    rows = []
+    for nums, den in map(over_one_denominator, table):
+        forms = [from_transfer(num, den) for num in nums]
+        C, D = (sum((getattr(it, name) for it in forms), ()) for name in "CD")
+        rows.append(StateSpace(forms[0].A, forms[0].B, C, D).dual)
+    to_each = StateSpace.static(diagonal(1, len(table[0])) * len(table))
+    return to_each.then(side_by_side(rows))
+
+
 def minimal(system: StateSpace) -> StateSpace:
     """The part that the inputs reach and the outputs show."""
     for _ in range(2):
-        system = _observable_part(system)
-        A, B, C, D = map(transpose, (system.A, system.B, system.C, system.D))
-        system = StateSpace(A, C, B, D)
+        system = _observable_part(system).dual
     return system
 
 

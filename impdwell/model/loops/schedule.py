@@ -5,16 +5,20 @@ output of the tick `lag` frames before. Frames begin where they cut through no w
 Where they cut the output's, that output may slip into the next frame, in which it is overdue.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 from impdwell.model.errors import ProblemError
+from impdwell.model.exact.matrices import is_zero
 from impdwell.model.exact.numbers import exact_text
-from impdwell.model.loops.system import LoopSystem
+from impdwell.model.loops.system import Delay, LoopSystem
+from impdwell.model.loops.taps import Line, lines_of, wiring_of
 from impdwell.model.systems.dwell import DwellTime
 
 Window = tuple[Fraction, Fraction]
 ZERO = Fraction(0)
+INSTANT = Fraction(1, 10**6)  # of a period: it parts two actions whose order counts
 
 
 @dataclass(frozen=True)
@@ -22,7 +26,7 @@ class Schedule:
     """A frame begins `start` after its tick, which is 0 or less.
 
     An output with the delay d comes at d + `shift` on the clock of its frame. There is no `due`
-    window where the output acts at the measurement.
+    window where the output acts at the measurement. `lines` has the time at which each moves on.
     """
 
     measure: Window
@@ -31,25 +35,76 @@ class Schedule:
     lag: int = 0
     start: Fraction = ZERO
     shift: Fraction = ZERO
+    lines: Mapping[Line, Fraction] = field(default_factory=dict)
+
+    @property
+    def windows(self) -> dict[str, Window]:
+        """In the order that actions take at one instant."""
+        before, after = (
+            {line.name: (at, at) for line, at in self.lines.items() if line.on_input == side}
+            for side in (False, True)
+        )
+        named = {"measure": self.measure, "overdue": self.overdue, "due": self.due}
+        return before | {name: it for name, it in named.items() if it} | after
 
 
 def schedule(loop: LoopSystem, dwell: DwellTime) -> Schedule:
     _require_order(loop, dwell)
-    j, delay, T = loop.jitter, loop.delay, dwell.min
-    if delay is None:
+    lines, times = lines_of(loop, dwell), _without_lines(loop, dwell)
+    arrival = times.due[0] if times.due else ZERO
+    phases = {
+        line: (arrival + line.dead_time if line.on_input else -line.dead_time) % dwell.min
+        for line in lines
+    }
+    return replace(times, lines=phases)
+
+
+def _without_lines(loop: LoopSystem, dwell: DwellTime) -> Schedule:
+    j, delay, T, dead = loop.jitter, loop.delay or Delay(), dwell.min, loop.dead_time
+    if loop.delay is None and not dead:
         return Schedule((ZERO, 2 * j), start=-j)
+    low, width = delay.min + dead, delay.max - delay.min
     if not dwell.periodic:
-        return Schedule((ZERO, ZERO), (delay.min, delay.max), lag=delay.samples)
-    width, phase, start = delay.max - delay.min, (delay.min + j) % T, -j
+        return Schedule((ZERO, ZERO), (low, low + width), lag=delay.samples, shift=dead)
+    phase, start, direct = (low + j) % T, -j, passes_directly(loop)
     known = len(loop.plant.matrices.vertices("A", "B", "C")) == 1
-    if phase + width > T and phase >= 2 * j and known:  # vertices are timed from the measurement
+    movable = known and loop.plant.has_one_dead_time and not direct
+    if phase + width > T and phase >= 2 * j and movable:  # vertices are timed from the measurement
         start += phase - T
-    whole, first = divmod(delay.min - start, T)
+    whole, first = divmod(low - start, T)
     measure, last = (-j - start, j - start), first + width
+    if direct and (width or j) and last % T == 0:  # so the last output may follow the measurement
+        last += INSTANT * T
     due, overdue = (first, min(last, T)), (ZERO, last - T) if last > T else None
     if loop.plant.sample_time and width:  # either of two whole samples
         due, overdue = (ZERO, ZERO), (ZERO, ZERO)
     return Schedule(measure, due, overdue, whole + delay.samples, start, first - delay.min)
+
+
+def passes_directly(loop: LoopSystem) -> bool:
+    """Whether a measurement sees the input itself, as it was just before that instant."""
+    return not is_zero(wiring_of(loop).D)
+
+
+def _require_room(loop: LoopSystem, dwell: DwellTime) -> None:
+    """For a dead time, and for an input that the measurement sees."""
+    dead, longest = loop.dead_time, loop.delay.max if loop.delay else ZERO
+    if loop.jitter and loop.delay is None and (dead or not loop.plant.has_one_dead_time):
+        raise _refusal(
+            "jitter",
+            "jitter with a dead time needs a `delay` that says when the outputs leave; it counts "
+            "from the tick, and is at least the jitter",
+        )
+    if dwell.periodic or longest > dwell.min or not longest + dead:
+        return
+    direct = passes_directly(loop)
+    if longest + dead > dwell.min or (direct and longest + dead == dwell.min):
+        raise _refusal(
+            "delay" if longest else "plant",
+            f"with varying intervals the dead time and the delay together "
+            f"({exact_text(longest + dead)}) must be {'below' if direct else 'at most'} the "
+            f"shortest interval ({exact_text(dwell.min)}); give a period",
+        )
 
 
 def _require_order(loop: LoopSystem, dwell: DwellTime) -> None:
@@ -61,6 +116,7 @@ def _require_order(loop: LoopSystem, dwell: DwellTime) -> None:
     if 2 * j > T:
         cause = f"the jitter ({exact_text(j)}) is above half the period ({exact_text(T)})"
         raise _refusal("jitter", f"{cause}, so measurements could come out of order")
+    _require_room(loop, dwell)
     if delay is None:
         return
     if not dwell.periodic and delay.max > T:
@@ -97,6 +153,11 @@ def _require_whole_samples(loop: LoopSystem, dwell: DwellTime, step: Fraction) -
             "delay",
             f"a plant in discrete time takes delays of whole samples ({exact_text(step)}); for "
             "others, give the continuous one",
+        )
+    if any(time % step for time in loop.plant.process.dead_times.values()):
+        raise _refusal(
+            "plant",
+            f"a plant in discrete time takes dead times of whole samples ({exact_text(step)})",
         )
 
 

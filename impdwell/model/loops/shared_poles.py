@@ -12,7 +12,7 @@ import numpy as np
 
 from impdwell.model.errors import ProblemError
 from impdwell.model.exact.matrices import Matrix
-from impdwell.model.loops.system import Polynomial
+from impdwell.model.loops.polynomials import Polynomial
 
 Entries = Sequence[Sequence[tuple[Polynomial, Polynomial]]]
 

@@ -1,48 +1,29 @@
 """A loop as the user describes it: a plant, a controller, and their timing."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import cached_property
 from typing import ClassVar
 
-from impdwell.model.exact.matrices import Matrix, shape
-from impdwell.model.systems.kinds import Matrices
+from impdwell.model.errors import ProblemError
+from impdwell.model.exact.matrices import Matrix
+from impdwell.model.loops.forms import Table, Typed
+from impdwell.model.loops.plant import Plant
+from impdwell.model.loops.polynomials import are_numbers
 
-Polynomial = tuple[Fraction, ...]  # the highest power first
 DESIGNS = ("static", "pi", "pd", "pid", "full")
 DISCRETIZATIONS = ("tustin", "zoh", "euler", "backward")
 
 
 @dataclass(frozen=True)
-class Plant:
-    """x' = A x + B u and y = C x; with a `sample_time`, x+ = A x + B u.
+class LoopController(Typed):
+    """A controller as it was typed: as `texts`, as a `series` or a `cascade` of others, or so:
 
-    `transfer` has the numerator and the denominator, where the matrices came from those.
-    """
-
-    matrices: Matrices
-    sample_time: Fraction | None = None
-    transfer: tuple[Polynomial, Polynomial] | None = None
-
-    @property
-    def states(self) -> int:
-        return len(self.matrices.first("A"))
-
-    @property
-    def inputs(self) -> int:
-        return shape(self.matrices.first("B"))[1]
-
-    @property
-    def outputs(self) -> int:
-        return len(self.matrices.first("C"))
-
-
-@dataclass(frozen=True)
-class LoopController:
-    """A controller as it was typed.
-
-    `gains` has K; or kp, ki, kd and tf; or num and den, each as one row; or A, B, C and D.
+    `gains` has K; or a PID's keys; or num and den; or zeros, poles and gain; or A, B, C and D.
+    A PID has kp, ki or ti, kd or td, tf or n, and may have filter and setpoint, a row (p, d).
     Where it has none, `design` may say which to find, and `filter_time` is the tf of such a PID.
+    A single transfer function acts on each of its `channels`. `prewarp` is in rad/s.
     """
 
     gains: Mapping[str, Matrix] = field(default_factory=dict)
@@ -50,6 +31,42 @@ class LoopController:
     discretize: str | None = None
     design: str | None = None
     filter_time: Fraction = Fraction(0)
+    series: tuple["LoopController", ...] = ()
+    cascade: tuple["LoopController", ...] = ()
+    measured: bool = False
+    prewarp: Fraction | None = None
+    channels: int = 1
+
+    @property
+    def is_given(self) -> bool:
+        return bool(self.gains or self.texts or self.series or self.cascade)
+
+    @cached_property
+    def table(self) -> Table:
+        return self.table_of(self.gains, "controller")
+
+    @cached_property
+    def blocks(self) -> tuple["LoopController", ...]:
+        """Those of a series or a cascade, each with the timing that it takes from the whole."""
+
+        def timed(block: LoopController) -> LoopController:
+            if block.sample_time or block.variable == "z":
+                return replace(block, sample_time=block.sample_time or self.sample_time)
+            method = self if block.discretize is None else block
+            return replace(
+                block,
+                sample_time=self.sample_time,
+                measured=self.measured,
+                discretize=method.discretize,
+                prewarp=block.prewarp or method.prewarp,
+            )
+
+        return tuple(map(timed, self.series or self.cascade))
+
+    @property
+    def leaves(self) -> tuple["LoopController", ...]:
+        """The blocks that are not made of others, in their order."""
+        return sum((block.leaves for block in self.blocks), ()) or (self,)
 
 
 @dataclass(frozen=True)
@@ -77,7 +94,10 @@ class Misses:
 
 @dataclass(frozen=True)
 class LoopSystem:
-    """At each tick the controller measures e = -y, or +y under positive `feedback`."""
+    """At each tick the controller measures e = -y, or +y under positive `feedback`.
+
+    `limits` has a row (low, high) for each input: the clamp on u, which is no part of the core.
+    """
 
     kind: ClassVar[str] = "loop"
     plant: Plant
@@ -86,12 +106,32 @@ class LoopSystem:
     jitter: Fraction = Fraction(0)
     misses: Misses | None = None
     feedback: str = "negative"
+    limits: Matrix | None = None
+
+    @property
+    def dead_time(self) -> Fraction:
+        """What actuator, plant and sensor add to the `delay` in every channel.
+
+        Its parameters must have their values, as in a problem's `fixed_system`.
+        """
+        return sum((block.least_dead_time for block in self.plant.blocks.values()), Fraction(0))
 
     @property
     def missing_gains(self) -> tuple[str, ...]:
-        return () if self.controller.gains else ("controller",)
+        return () if self.controller.is_given else ("controller",)
 
     @property
     def sample_time(self) -> Fraction | None:
         """The period that the loop is written for, if it names one."""
         return self.plant.sample_time or self.controller.sample_time
+
+    def require_sense(self) -> None:
+        """What can be checked only once the parameters have their values."""
+        _ = self.dead_time, self.plant.wirings, [it.table for it in self.controller.leaves]
+        for low, high in self.limits or ():
+            if are_numbers((low, high)) and (low > 0 or high < 0 or low == high):
+                raise ProblemError(
+                    "limits count from the operating point, so low must be at most 0 and high at "
+                    "least 0; subtract the input that the loop has at rest",
+                    ("system", "limits"),
+                )

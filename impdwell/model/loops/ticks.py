@@ -8,11 +8,11 @@ from itertools import accumulate, groupby, pairwise
 
 from impdwell.model.core.form import Core, Jump
 from impdwell.model.evidence.steps import Event, Step
-from impdwell.model.loops.schedule import ZERO, schedule
+from impdwell.model.loops.schedule import INSTANT, ZERO, passes_directly, schedule
 from impdwell.model.loops.system import LoopSystem
 from impdwell.model.systems.dwell import DwellTime
 
-TICKS = ("measure", "miss")
+TICKS, ARRIVALS = ("measure", "miss"), ("overdue", "due")
 
 
 @dataclass(frozen=True)
@@ -27,25 +27,45 @@ def ticks_of(
     loop: LoopSystem, dwell: DwellTime, core: Core, steps: Sequence[Step]
 ) -> tuple[Step, ...]:
     times, ticks = schedule(loop, dwell), []
+    gap = INSTANT * dwell.min * (passes_directly(loop) and not loop.plant.sample_time)
     for repeat, (step, due, overdue) in _aligned(steps, (0, times.lag, times.lag + 1)):
-        actions = _actions(core, step)
+        actions = _actions(core, step, gap)
         kind = "miss" if "miss" in actions else "measure"
         tick = Step(step.dwell_time, repeat, 0, actions[kind][1], step.flow)
         if loop.delay:
-            arrival = _actions(core, due).get("due")
-            phase = arrival[0] if arrival else _actions(core, overdue)["overdue"][0] + dwell.min
-            tick = replace(tick, delay=phase - times.shift)
-        jitter = actions[kind][0] + times.start if loop.jitter else None
+            arrival = _actions(core, due, gap).get("due")
+            phase = (
+                arrival[0] if arrival else _actions(core, overdue, gap)["overdue"][0] + dwell.min
+            )
+            tick = replace(
+                tick, delay=min(max(phase - times.shift, loop.delay.min), loop.delay.max)
+            )
+        jitter = min(actions[kind][0] + times.start, loop.jitter) if loop.jitter else None
         ticks.append(replace(tick, jitter=jitter, missed=kind == "miss" if loop.misses else None))
     groups = groupby(ticks, key=lambda tick: replace(tick, repeat=1))
     return tuple(replace(tick, repeat=sum(it.repeat for it in same)) for tick, same in groups)
 
 
-def _actions(core: Core, step: Step) -> dict[str, tuple[Fraction, int]]:
-    """The time of each action in a step, and the vertex of its jump."""
+def _actions(core: Core, step: Step, gap: Fraction) -> dict[str, tuple[Fraction, int]]:
+    """The time of each action in a step, and the vertex of its jump.
+
+    At one instant a measurement comes first. So one that follows an arrival keeps the `gap` to it.
+    """
     entry = core.reset_into(step.mode) if step.entry is None else core.jumps[step.entry]
     actions = dict.fromkeys(entry.actions if entry else (), (ZERO, step.jump))
-    return actions | {core.jumps[it.jump].actions[0]: (it.time, it.vertex) for it in step.events}
+    actions |= {core.jumps[it.jump].actions[0]: (it.time, it.vertex) for it in step.events}
+    if not gap:
+        return actions
+    order = list(actions)
+    times = {name: time if time > 2 * gap else ZERO for name, (time, _) in actions.items()}
+    tick = next(name for name in order if name in TICKS)
+    for name in (name for name in order if name in ARRIVALS):
+        if order.index(name) < order.index(tick) and times[name] == times[tick]:
+            times[name], times[tick] = times[name] - gap, times[tick] + gap
+        elif times[name] == step.dwell_time:  # before the next frame's measurement
+            times[name] -= gap
+            times[tick] = min(times[tick], times[name])
+    return {name: (times[name], vertex) for name, (_, vertex) in actions.items()}
 
 
 def _aligned(cycle: Sequence[Step], offsets: Sequence[int]) -> Iterator[tuple[int, list[Step]]]:
@@ -63,13 +83,19 @@ def steps_of(
     """The closed run of the core that has these ticks, if there is one."""
     if not ticks or not all(_states_its_timing(loop, tick) for tick in ticks):
         return None
-    times, frames = schedule(loop, dwell), []
+    times, frames, direct = schedule(loop, dwell), [], passes_directly(loop)
+
+    def slips(phase: Fraction) -> bool:
+        at_next_tick = direct and dwell.periodic and phase == dwell.min
+        return times.due is not None and (phase > times.due[1] or at_next_tick)
+
     for repeat, (tick, due, overdue) in _aligned(ticks, (0, -times.lag, -times.lag - 1)):
         actions = {"miss" if tick.missed else "measure": (tick.jitter or ZERO) - times.start}
         if times.due:
             earlier, phase = ((it.delay or ZERO) + times.shift for it in (overdue, due))
-            actions |= {"overdue": earlier - dwell.min} if earlier > times.due[1] else {}
-            actions |= {"due": phase} if phase <= times.due[1] else {}
+            actions |= {"overdue": earlier - dwell.min} if slips(earlier) else {}
+            actions |= {} if slips(phase) else {"due": phase}
+        actions |= {line.name: time for line, time in times.lines.items()}
         frames.append(_Frame(replace(tick, repeat=repeat), actions))
     for start in range(len(core.modes)):
         if (run := _run(core, frames, start)) and run[1] == start:

@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from fractions import Fraction
 from typing import Any, TypeVar
@@ -141,6 +141,22 @@ def names_in(value: Value) -> frozenset[str]:
         return frozenset([item.head] if isinstance(item, Expression) else [])
 
     return folded(value, leaf, lambda _, *names: frozenset().union(*names), {})
+
+
+def are_alike(first: Sequence[Value], second: Sequence[Value]) -> bool:
+    """Whether two lists are written the same way, but for the order in a sum or a product."""
+    numbers: dict[object, int] = {}
+    known: dict[int, int] = {}
+
+    def leaf(item: Value) -> int:
+        return numbers.setdefault(getattr(item, "head", item), len(numbers))
+
+    def node(item: Expression, *parts: int) -> int:
+        ordered = sorted(parts) if item.head in ("+", "*") else parts
+        return numbers.setdefault((item.head, *ordered), len(numbers))
+
+    one, other = ([folded(it, leaf, node, known) for it in side] for side in (first, second))
+    return one == other
 
 
 def is_affine(value: Value, name: str) -> bool:

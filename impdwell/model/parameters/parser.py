@@ -11,7 +11,8 @@ from impdwell.model.exact.numbers import exact, exact_float, plain_signs, quoted
 from impdwell.model.parameters.expressions import FUNCTIONS, Expression, Value, combined
 
 NAME = re.compile(r"[^\W\d]\w*")
-_TOKEN = re.compile(r"\s*((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[^\W\d]\w*|\*\*|\S)")
+NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_TOKEN = re.compile(rf"\s*({NUMBER}|{NAME.pattern}|\*\*|\S)")
 _SPELLINGS = {"**": "^", "\u00d7": "*", "\u00b7": "*"}
 # Text that was meant as a plain number, and is refused as one.
 _NUMBER_LIKE = re.compile(
@@ -29,7 +30,7 @@ def value_of(item: object, key: Key = ()) -> Value:
     except ProblemError:
         if not isinstance(item, str) or _is_number_like(plain_signs(item).strip()):
             raise
-    value = _Parser(plain_signs(item).strip()).whole()
+    value = Parser(plain_signs(item).strip()).whole()
     if isinstance(value, Fraction):
         return exact(value)
     return replace(value, text=" ".join(plain_signs(item).split()), key=key)
@@ -42,8 +43,10 @@ def _is_number_like(text: str) -> bool:
     return not named and _NUMBER_LIKE.fullmatch(text) is not None
 
 
-class _Parser:
+class Parser:
     """Each method gives a value, and how deeply its operations are nested."""
+
+    PI = exact_float(math.pi)
 
     def __init__(self, text: str) -> None:
         self.text = text
@@ -52,10 +55,18 @@ class _Parser:
                 f"{quoted(text)} is longer than the limit of {limits.EXPRESSION_LENGTH} "
                 "characters; give parts of it names under `parameters`"
             )
-        found = ((match[1], match.start(1)) for match in _TOKEN.finditer(text))
-        self.tokens = [(_SPELLINGS.get(token, token), at) for token, at in found]
+        self.tokens = [(_SPELLINGS.get(token, token), at) for token, at in self._tokens()]
         self.tokens.append(("", len(text)))
         self.place = self.open = 0
+
+    def _tokens(self) -> list[tuple[str, int]]:
+        return [(match[1], match.start(1)) for match in _TOKEN.finditer(self.text)]
+
+    def _combined(self, head: str, *parts: Value) -> Value:
+        return combined(head, *parts)
+
+    def _most_power(self, base: Value) -> int:
+        return limits.EXPRESSION_POWER if isinstance(base, Expression) else limits.NUMBER_POWER
 
     def whole(self) -> Value:
         value, _ = self._sum()
@@ -80,7 +91,7 @@ class _Parser:
         try:
             if depth > limits.EXPRESSION_DEPTH:
                 raise ProblemError(_TOO_DEEP)
-            return combined(head, *(value for value, _ in parts)), depth
+            return self._combined(head, *(value for value, _ in parts)), depth
         except ProblemError as error:
             raise self._refuse(error.cause, place) from None
 
@@ -113,7 +124,7 @@ class _Parser:
         if self._next != "^":
             return base
         place, _, negative, (power, _) = self.place, self._take(), self._sign(), self._atom()
-        most = limits.EXPRESSION_POWER if isinstance(base[0], Expression) else limits.NUMBER_POWER
+        most = self._most_power(base[0])
         if not isinstance(power, Fraction) or power.denominator != 1 or abs(power) > most:
             raise self._refuse(f"the power must be a whole number, of size {most} at most", place)
         if self._next == "^":
@@ -128,7 +139,10 @@ class _Parser:
         if token == "(":
             return self._bracketed()
         if re.match(r"\.?[0-9]", token):
-            return exact(self._take()), 0
+            try:
+                return exact(self._take()), 0
+            except ProblemError as error:
+                raise self._refuse(error.cause, place) from None
         if not NAME.fullmatch(token):
             raise self._refuse(f"{quoted(token) if token else 'it ends, which'} is out of place")
         self._take()
@@ -137,7 +151,7 @@ class _Parser:
         if token in FUNCTIONS or self._next == "(":
             cause = f"a function needs brackets, and is one of {', '.join(FUNCTIONS)}"
             raise self._refuse(f"{cause}; a product needs *", place)
-        return (exact_float(math.pi) if token == "pi" else Expression(token)), 0
+        return (self.PI if token == "pi" else Expression(token)), 0
 
     def _bracketed(self) -> tuple[Value, int]:
         place, _ = self.place, self._take()

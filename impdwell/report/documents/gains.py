@@ -53,7 +53,8 @@ def _law(loop: LoopSystem) -> str:
     derivative = f"kd s / ({exact_text(tf)} s + 1)" if (tf := law.gains["tf"][0][0]) else "kd s"
     terms = {"kp": "kp", "ki": "ki / s", "kd": derivative}
     total = " + ".join(term for name, term in terms.items() if not is_zero(law.gains[name]))
-    return f"{when}: u = ({total or 0}) e, discretised by {law.discretize or 'backward'}."
+    lag = f" / ({exact_text(law.gains['filter'][0][0])} s + 1)" if "filter" in law.gains else ""
+    return f"{when}: u = ({total or 0}){lag} e, discretised by {law.discretize or 'backward'}."
 
 
 def gains_table(controller: Controller) -> Table:

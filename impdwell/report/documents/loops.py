@@ -8,17 +8,18 @@ from impdwell.model.evidence.witness import Witness
 from impdwell.model.exact.matrices import Matrix, is_zero
 from impdwell.model.exact.numbers import exact_text, rounded
 from impdwell.model.exact.times import in_unit, time_text, unit_for
-from impdwell.model.loops.controller import is_discrete, lag_of_numerator, running_form
-from impdwell.model.loops.system import LoopSystem
+from impdwell.model.loops.controller import (
+    Pid,
+    is_discrete,
+    lag_of_numerator,
+    method_of,
+    running_form,
+)
+from impdwell.model.loops.system import LoopController, LoopSystem
 from impdwell.model.systems.dwell import DwellTime
 
 MOST_TICKS = 6
-_FORMS = {
-    "K": "a gain",
-    "kp": "a PID",
-    "num": "a transfer function",
-    "A": "a state-space controller",
-}
+_FORMS = {"K": "a gain", "A": "a state-space controller"}
 _TERMS = {"": "a gain", "P": "a gain", "I": "an integrator", "D": "a derivative"}
 _TERMS |= {"PI": "a PI controller", "PD": "a PD controller", "ID": "a PID without its P term"}
 
@@ -29,26 +30,43 @@ def listed(items: Sequence[str]) -> str:
 
 def loop_words(loop: LoopSystem) -> str:
     plant, law = loop.plant, loop.controller
-    states = f"{plant.states} state{'s' * (plant.states > 1)}"
-    form = next((words for key, words in _FORMS.items() if key in law.gains), "no controller")
-    if "kp" in law.gains:
-        terms = (name[1].upper() for name in ("kp", "ki", "kd") if not is_zero(law.gains[name]))
-        form = _TERMS.get("".join(terms), form)
-    if form == "a gain" or not law.gains:
-        runs = ""
-    elif is_discrete(law):
-        method = law.discretize or ("backward" if "kp" in law.gains else None)
-        time = f"for {time_text(law.sample_time)}" if law.sample_time else "for the period"
-        if lag := lag_of_numerator(law):
-            time += f", {lag} sample{'s' * (lag > 1)} late"
-        runs = f" ({method}, {time})" if method else f" (in z, {time})"
-    elif "num" in law.gains and len(law.gains["den"][0]) == 1:
-        form, runs = "a gain", ""
-    else:
-        runs = " (integrated over each interval)"
-    sign = "e = -y" if loop.feedback == "negative" else "e = +y"
     kind = "discrete-time plant" if plant.sample_time else "plant"
-    return f"Loop of a {kind} of {states} and {form}{runs}; {loop.feedback} feedback, {sign}"
+    kind = (
+        f"{kind} of {plant.states} state{'s' * (plant.states > 1)}"
+        if plant.states
+        else f"static {kind}"
+    )
+    others = [name for name in plant.blocks if name != "plant"]
+    kind += f" (with its {' and '.join(others)})" * bool(others)
+    form = _form_words(law)
+    runs = "" if form == "a gain" or not law.is_given else f" ({_running_words(law)})"
+    sign = "e = -y" if loop.feedback == "negative" else "e = +y"
+    return f"Loop of a {kind} and {form}{runs}; {loop.feedback} feedback, {sign}"
+
+
+def _form_words(law: LoopController) -> str:
+    if law.blocks:
+        return f"a {'series' if law.series else 'cascade'} of {len(law.blocks)} blocks"
+    if "kp" in law.gains:
+        pid = Pid.of(law.gains)
+        terms = "".join(
+            it for it, M in zip("PID", (pid.kp, pid.ki, pid.kd), strict=True) if not is_zero(M)
+        )
+        return "a filtered gain" if pid.filter and terms == "P" else _TERMS.get(terms, "a PID")
+    if entries := [it for row in law.table for it in row]:
+        moves = any(it.above.degree or it.below.degree for it in entries)
+        return "a transfer function" if moves else "a gain"
+    return next((words for key, words in _FORMS.items() if key in law.gains), "no controller")
+
+
+def _running_words(law: LoopController) -> str:
+    if not is_discrete(law):
+        return "integrated over each interval"
+    time = f"for {time_text(law.sample_time)}" if law.sample_time else "for the period"
+    time = "for each measured interval" if law.measured else time
+    if lag := lag_of_numerator(law):
+        time += f", {lag} sample{'s' * (lag > 1)} late"
+    return time if law.blocks else f"{method_of(law) or 'in z'}, {time}"
 
 
 def timing_words(loop: LoopSystem, dwell: DwellTime) -> str:
@@ -129,8 +147,9 @@ def _growth(radius: float) -> str:
 
 
 def rounded_controller(loop: LoopSystem, dwell: DwellTime) -> dict[str, Matrix]:
-    """The coefficients that run, where a zero-order hold has made them by rounding."""
-    if loop.controller.discretize != "zoh" or "K" in loop.controller.gains:
+    """The coefficients that run, where a zero-order hold or prewarping has rounded them."""
+    blocks = (it for it in loop.controller.leaves if it.is_given and "K" not in it.gains)
+    if not any(it.discretize == "zoh" or it.prewarp for it in blocks):
         return {}
     form = running_form(loop.controller, dwell.min if dwell.periodic else None)
     return dict(vars(form)) if form.A else {}

@@ -2,6 +2,7 @@
 
 import math
 
+from impdwell.model.loops.system import LoopSystem
 from impdwell.model.results import (
     Simulation,
 )
@@ -48,6 +49,14 @@ def simulation_document(result: Simulation) -> Document:
     ]
     if result.parameters:
         document.append(Paragraph(f"The run has {values_words(result.parameters)}."))
+    if isinstance(loop := result.problem.fixed_system, LoopSystem):
+        document += [Paragraph(remark) for remark in _remarks(loop)]
     if analysis.witness:
         document.append(Paragraph(witness_words(result.problem, analysis.witness)))
     return document
+
+
+def _remarks(loop: LoopSystem) -> list[str]:
+    late = "The run has the dead time that all channels share at the input: u is shown after it."
+    clamped = "The run clamps u to its limits, with no anti-windup. The analysis leaves them out."
+    return [late] * bool(loop.dead_time) + [clamped] * bool(loop.limits)

@@ -5,6 +5,7 @@ from impdwell.model.loops.system import LoopSystem
 from impdwell.model.problem import Problem
 from impdwell.model.results import Analysis, Bracket, Design, Rung, Value
 from impdwell.report.document import Document, Paragraph, Table
+from impdwell.report.documents.blocks import block_lines
 from impdwell.report.documents.gains import controller_document, gains_table, matrix_words
 from impdwell.report.documents.loops import rounded_controller
 from impdwell.report.documents.words import (
@@ -25,7 +26,10 @@ TIME_BOUNDS = ("tmin", "tmax", "delay", "jitter")
 def heading(problem: Problem, closed: Problem | None = None) -> Document:
     name = problem.name or (problem.origin.file if problem.origin else "")
     words = system_words(closed or problem)
-    return [*[Paragraph(name, "title")] * bool(name), Paragraph(words, "quiet")]
+    document: Document = [*[Paragraph(name, "title")] * bool(name), Paragraph(words, "quiet")]
+    if lines := block_lines(closed or problem):
+        document.append(Paragraph("\n".join(lines), "code"))
+    return document
 
 
 def analysis_document(result: Analysis) -> Document:

@@ -44,6 +44,8 @@ def counted(count: int, noun: str, plural: str | None = None) -> str:
 def system_words(problem: Problem) -> str:
     system = problem.system
     if isinstance(system, LoopSystem):
+        system = problem.fixed_system
+        assert isinstance(system, LoopSystem)
         vertices = len(system.plant.matrices.vertices("A", "B", "C"))
         return loop_words(system) + f"; {vertices} vertices" * (vertices > 1)
     problem = problem.at_values().with_options(converges_to="zero")

@@ -6,12 +6,15 @@ A mark stands in for each, and empty lines for the rest of it, so every line kee
 import re
 from dataclasses import dataclass
 
+from impdwell.model.loops.displays import BAR, REMARK, is_display
 from impdwell.model.systems.shapes import AXES
 from impdwell.spec.pasted.displays import COLUMNS, PROMPT
 from impdwell.spec.pasted.rows import without_comments
 
+MOST_DISPLAY_LINES = 200
 _LISTS = {"vertices", "u", "s"}  # the keys whose items are matrices
 _MATRICES = {name.lower() for name in (*AXES, "K")} - _LISTS
+_TRANSFERS = {"plant", "controller", "actuator", "sensor", "transfer"}
 _HEAD = re.compile(
     r"(?P<indent> *)(?P<dashes>(?:-(?: +|$))*)(?:&\S+ +(?=\w+:))?"
     r"(?:(?P<key>[\"']?(?:[^\W\d][\w -]*+|<<)[\"']?) *:(?:[ \t]+|$))?(?:&\S+(?: +|$))?"
@@ -38,16 +41,17 @@ def lifted(text: str) -> tuple[str, dict[str, Pasted]]:
         key = re.sub(r"[-_ \"']", "", head["key"] or "").lower()
         last_key = key or last_key
         column = head.end("dashes") if key else len(head["indent"])
-        if key in _MATRICES or (head["dashes"] and not key and last_key in _LISTS):
+        is_item, pasted, end = bool(head["dashes"] and not key), None, at
+        if key in _MATRICES or (is_item and last_key in _LISTS):
             end = _end_of_matrix(lines, at, head.end(), column)
             pasted = _pasted([lines[at][head.end() :], *lines[at + 1 : end]], column)
-            if pasted:
-                mark = f"\ue000{at}"
-                found[mark] = pasted
-                lines[at:end] = _marked(lines[at:end], head[0], mark, column)
-                at = end
-                continue
-        at = _end_of_yaml(lines, at, head.end(), column)
+        elif key in _TRANSFERS or is_item:
+            end, pasted = _transfer_display(lines, at, head.end())
+        if pasted:
+            mark = f"\ue000{at}"
+            found[mark] = pasted
+            lines[at:end] = _marked(lines[at:end], head[0], mark, column)
+        at = end if pasted else _end_of_yaml(lines, at, head.end(), column)
     return "\n".join(lines), found
 
 
@@ -85,6 +89,21 @@ def _end_of_matrix(lines: list[str], at: int, start: int, column: int) -> int:
         end, previous = i + 1, line
         depth += line.count("[") - line.count("]")
     return end
+
+
+def _transfer_display(lines: list[str], at: int, start: int) -> tuple[int, Pasted | None]:
+    """A transfer function with its line of dashes goes on until the next key or item."""
+    first = "" if _BLOCK.fullmatch(lines[at][start:]) else lines[at][start:]
+    shown, end = [first], at + 1
+    for line in map(str.strip, lines[end : end + MOST_DISPLAY_LINES]):
+        head = _head(line)
+        if (head["key"] or head["dashes"]) and not (BAR.fullmatch(line) or REMARK.fullmatch(line)):
+            break
+        shown.append(line)
+    text = re.sub(r"(?m)(^|\s)#.*", "", "\n".join(shown))
+    if text.strip()[:1] in "{[\"'" or not is_display(text):
+        return end, None
+    return at + len(shown), Pasted(text, is_block=True)
 
 
 def _pasted(lines: list[str], column: int) -> Pasted | None:

@@ -9,8 +9,9 @@ from impdwell.model.exact.numbers import quoted
 from impdwell.spec.tree import Node
 
 _OF_BOTH = ("D", "num", "den", "sample_time")
-_OF_A_LOOP = ("plant", "controller", "delay", "jitter", "misses", "feedback")
-_OF_A_PID = ("kp", "ki", "kd", "tf", "discretize")
+_OF_A_LOOP: tuple[str, ...] = ("plant", "controller", "delay", "jitter", "misses", "feedback")
+_OF_A_LOOP += ("actuator", "sensor", "limits")
+_OF_A_PID = ("kp", "ki", "kd", "tf", "ti", "td", "discretize")
 _ELSEWHERE = {
     "J": "J belongs to impulsive systems and to modes",
     "K1": "K1 belongs to sampled-data systems",
@@ -20,6 +21,7 @@ _ELSEWHERE = {
     **{key: f"{key} belongs to the plant or controller of `type: loop`" for key in _OF_BOTH},
     **{key: f"{key} belongs inside `system`, with `type: loop`" for key in _OF_A_LOOP},
     **{key: f"{key} belongs to the controller of `type: loop`" for key in _OF_A_PID},
+    "dead_time": "dead_time belongs to the plant of `type: loop`",
     "type": "type belongs inside `system`; check the indentation",
     "dwell_time": "dwell_time belongs at the top level, or in a mode; check the indentation",
 }

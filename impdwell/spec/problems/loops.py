@@ -1,22 +1,31 @@
 """The keys of `type: loop`, as the arguments of `loop`."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Protocol
 
 from impdwell.model.errors import Key
 from impdwell.model.loops.build import DELAY_KEYS, MISSES_KEYS
 from impdwell.model.loops.controller import lag_of_numerator
-from impdwell.model.loops.parts import CONTROLLER_KEYS, PLANT_KEYS
+from impdwell.model.loops.displays import is_display
+from impdwell.model.loops.forms import lasting_factors
+from impdwell.model.loops.read_controller import CONTROLLER_KEYS, LISTS, TIMING_KEYS
+from impdwell.model.loops.read_plant import PLANT_KEYS
+from impdwell.model.loops.reading import ENTRY_KEYS
 from impdwell.model.loops.system import LoopSystem
 from impdwell.model.systems.shapes import given
+from impdwell.spec.pasted.rows import entries
 from impdwell.spec.tree import Node
 
-LOOP_KEYS = ("plant", "controller", "delay", "jitter", "misses", "feedback")
+BLOCKS = ("plant", "controller", "actuator", "sensor")
+LOOP_KEYS = (*BLOCKS, "delay", "jitter", "misses", "feedback", "limits")
 _ALIASES = {
     **{"numerator": "num", "denominator": "den", "discretise": "discretize"},
     **{"Ts": "sample_time", "dt": "sample_time", "minimum": "min", "maximum": "max"},
+    **{"Kc": "kp", "tau": "time_constant", "theta": "dead_time"},
 }
-_TEXTS = ("sample_time", "discretize", "tf", "design")
+_PLANT_ALIASES = {"K": "gain", "T": "time_constant", "L": "dead_time"}
+_SINGLE = (*TIMING_KEYS, "design", "variable", "tf", "ti", "td", "n", "filter", "time_constant")
 
 
 class Reader(Protocol):
@@ -33,6 +42,10 @@ class Reader(Protocol):
         self, found: dict[str, Node], key: Key, names: Sequence[str], aliases: Mapping[str, str]
     ) -> dict[str, Any]: ...
 
+    def items(self, node: Node, key: Key) -> list[tuple[Node, Key]]: ...
+
+    def notice(self, line: int, text: str) -> None: ...
+
     def matrix(self, node: Node, key: Key, name: str) -> Any: ...
 
 
@@ -40,17 +53,14 @@ def loop_arguments(reader: Reader, node: Node, key: Key) -> dict[str, Any]:
     found = reader.fields(node, key, "a loop", ("type", *LOOP_KEYS))
     found = {name: value for name, value in found.items() if not value.is_null}
     if "plant" not in found:
-        raise node.refuse("a loop needs a plant, as in `plant: {num: [1], den: [1, 1]}`")
+        raise node.refuse("a loop needs a plant, as in `plant: 1/(s + 1)`")
 
     def part(name: str, what: str, names: Sequence[str]) -> dict[str, Node]:
         return reader.fields(found[name], (*key, name), what, names, _ALIASES)
 
-    plant = part("plant", "the plant", PLANT_KEYS)
-    values: dict[str, Any] = {"plant": reader.matrices(plant, (*key, "plant"), ("A", "B", "C"), {})}
-    values["plant"] |= _plain(reader, plant, (*key, "plant"), ("D", "num", "den", "sample_time"))
-    if "controller" in found:
-        gains = part("controller", "the controller", CONTROLLER_KEYS)
-        values["controller"] = _plain(reader, gains, (*key, "controller"), CONTROLLER_KEYS)
+    values = {name: _block(reader, found[name], (*key, name)) for name in BLOCKS if name in found}
+    if "limits" in found:
+        values["limits"] = reader.matrix(found["limits"], (*key, "limits"), "limits")
     for name in (name for name in ("delay", "jitter", "misses", "feedback") if name in found):
         if name == "misses" or (name == "delay" and found[name].kind != "text"):
             entries = part(name, name, MISSES_KEYS if name == "misses" else DELAY_KEYS)
@@ -75,17 +85,84 @@ def short_numerator(arguments: Mapping[str, Any], loop: LoopSystem) -> str | Non
     )
 
 
-def _plain(
-    reader: Reader, found: dict[str, Node], key: Key, names: Sequence[str]
-) -> dict[str, Any]:
-    """Those of these keys that are given, none of which may have vertices."""
-    for name in (name for name in names if name in found and found[name].kind == "mapping"):
-        if any(part.text == "vertices" for part, _ in found[name].pairs()):
-            raise found[name].refuse(
-                f"{name} cannot have vertices, which are for a plant's A, B and C; use `parameters`"
+def cancellations(loop: LoopSystem) -> Iterator[tuple[str, str]]:
+    """The key of each block whose text loses a factor that is not stable, and a notice."""
+    blocks = [*loop.plant.blocks.items(), *(("controller", it) for it in loop.controller.leaves)]
+    for name, block in blocks:
+        for factor in lasting_factors(block):
+            notice = (
+                f"the factor {factor} is cancelled in the {name}'s text, and is not stable. If it "
+                "stands for a real state, give num and den, which are never cancelled"
             )
-    return {
-        name: node.single(name) if name in _TEXTS else reader.matrix(node, (*key, name), name)
-        for name, node in found.items()
-        if name in names
-    }
+            yield name, notice
+
+
+def _block(reader: Reader, node: Node, key: Key) -> Any:
+    if node.kind != "mapping":
+        return _transfer(reader, node, (*key, "transfer"))
+    if key[1] == "controller":
+        found, values = reader.fields(node, key, "the controller", CONTROLLER_KEYS, _ALIASES), {}
+    else:
+        found = reader.fields(node, key, f"the {key[1]}", PLANT_KEYS, _ALIASES | _PLANT_ALIASES)
+        values = reader.matrices(found, key, ("A", "B", "C"), {})
+    rest = {name: it for name, it in found.items() if name not in values}
+    return values | {name: _value(reader, it, (*key, name), name) for name, it in rest.items()}
+
+
+def _value(reader: Reader, node: Node, key: Key, name: str) -> Any:
+    if name in _SINGLE:
+        return node.single(name)
+    if name in LISTS:
+        return [_block(reader, *item) for item in reader.items(node, key)]
+    if name == "transfer":
+        return _transfer(reader, node, key)
+    if name == "setpoint":
+        shares = reader.fields(node, key, name, ("p", "d"), {"b": "p", "c": "d"})
+        return {term: share.single(term) for term, share in shares.items()}
+    if name in ("zeros", "poles"):
+        return _roots(node, name)
+    if name == "dead_time" and re.search(r"[\d.] ?(?:[mun\u00b5\u03bc]?s|min)\b", _all_text(node)):
+        return _nested(reader, node, key)
+    if node.kind == "mapping" and any(part.text == "vertices" for part, _ in node.pairs()):
+        raise node.refuse(
+            f"{name} cannot have vertices, which are for a plant's A, B and C; use `parameters`"
+        )
+    return reader.matrix(node, key, name)
+
+
+def _all_text(node: Node) -> str:
+    return " ".join([node.text, *map(_all_text, node.items)])
+
+
+def _transfer(reader: Reader, node: Node, key: Key) -> Any:
+    if is_display(node.text):
+        reader.notice(
+            node.line,
+            "a display keeps few digits; the result holds for the coefficients as they are shown",
+        )
+    return _nested(reader, node, key)
+
+
+def _nested(reader: Reader, node: Node, key: Key) -> Any:
+    """Text, or lists of it. MATLAB's semicolons end rows, and YAML's dashes begin them."""
+    if node.kind == "mapping":
+        found = reader.fields(node, key, "an entry", ENTRY_KEYS, _ALIASES | _PLANT_ALIASES)
+        return {name: it.single(name) for name, it in found.items()}
+    if node.kind == "text":
+        return node.text
+    if node.source and ";" in node.source:
+        return [row.split(",") for row in node.source.split(";") if row.strip()]
+    rows = [_nested(reader, *item) for item in reader.items(node, key)]
+    has_dashes = node.source is None and len({it.line for it in node.items}) == len(rows) > 1
+    return [[row] if has_dashes and not isinstance(row, list) else row for row in rows]
+
+
+def _roots(node: Node, name: str) -> list[str]:
+    """As in MATLAB, `-1 -2` is two of them, and `-1 - 2j` is one."""
+    texts = (
+        [item.single(name) for item in node.items] if node.kind == "list" else [node.single(name)]
+    )
+    rows = (row for text in texts for row in re.split(r"[;\n]", text.strip("[]")) if row.strip())
+    return [
+        root for row in rows for root in entries(re.sub(" ?(\u00b1|\\+/?-) ?", "\u00b1", row), name)
+    ]

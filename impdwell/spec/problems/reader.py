@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from impdwell.model.core.build import System
 from impdwell.model.errors import Key, ProblemError, inside
 from impdwell.model.exact.numbers import exact, means_infinity, quoted
 from impdwell.model.loops.build import loop
+from impdwell.model.loops.system import LoopSystem
 from impdwell.model.options import OPTION_NAMES, Options
 from impdwell.model.parameters.ranges import KEYS as PARAMETER_KEYS
 from impdwell.model.problem import BOUNDS, VERDICTS, Expectation, Interval, Origin, Problem
@@ -18,7 +20,7 @@ from impdwell.model.systems import build
 from impdwell.model.systems.dwell import DwellTime, dwell_time
 from impdwell.spec.data.files import load_matrix
 from impdwell.spec.problems.keys import fields, folded, suggestion
-from impdwell.spec.problems.loops import LOOP_KEYS, loop_arguments, short_numerator
+from impdwell.spec.problems.loops import LOOP_KEYS, cancellations, loop_arguments, short_numerator
 from impdwell.spec.problems.matrices import typed_matrix
 from impdwell.spec.readings import Readings
 from impdwell.spec.text import plain, read_text
@@ -98,11 +100,17 @@ class _Reader:
             name=top["name"].single("name") if "name" in top else None,
             source=top["source"].single("source") if "source" in top else None,
             expect=tuple(self.expectation(*line) for line in lines),
-            origin=Origin(self.file, self.lines, tuple(self.data_files), self.notices),
             parameters=self.parameters(top["parameters"]) if "parameters" in top else {},
         )
         _ = problem.fixed_system, problem.ranges  # which refuse a name that is not known
-        return problem
+        if isinstance(fixed := problem.fixed_system, LoopSystem):
+            for name, notice in cancellations(fixed):
+                self.notice(self.lines["system", name], notice)
+        origin = Origin(self.file, self.lines, tuple(self.data_files), self.notices)
+        return replace(problem, origin=origin)
+
+    def notice(self, line: int, text: str) -> None:
+        self.notices += (f"{self.file}:{line}: {text}",)
 
     def parameters(self, node: Node) -> dict[str, Any]:
         """Unlike keys, names keep their letter case: M and m are two parameters."""
@@ -142,12 +150,11 @@ class _Reader:
         names = SYSTEM_KEYS[kind]
         if kind == "loop":
             arguments = loop_arguments(self, node, key)
-            self.notices = self.readings.settle()
+            self.notices += self.readings.settle()
             with inside(*key):
                 built = loop(**arguments)
             if notice := short_numerator(arguments, built):
-                line = self.lines[*key, "controller", "num"]
-                self.notices += (f"{self.file}:{line}: {notice}",)
+                self.notice(self.lines[*key, "controller", "num"], notice)
             return built
         if kind == "switched":
             found = self.fields(node, key, "a switched system", ("type", *names))
@@ -212,6 +219,8 @@ class _Reader:
 
     def matrix(self, node: Node, key: Key, name: str) -> Any:
         role = f"controller {name}" if "controller" in key else name
+        if {"actuator", "sensor", "series", "cascade"} & set(key):
+            role = str(key)  # its shape says nothing of the others'
         if node.kind != "mapping":
             if node.kind == "list" and node.source is None:
                 self.items(node, key)

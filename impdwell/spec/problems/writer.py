@@ -5,9 +5,11 @@ from typing import Any
 
 import yaml
 
-from impdwell.model.exact.matrices import Matrix
+from impdwell.model.exact.matrices import Matrix, is_zero
 from impdwell.model.exact.numbers import exact_text
-from impdwell.model.loops.system import LoopSystem
+from impdwell.model.loops.forms import Typed
+from impdwell.model.loops.plant import Block
+from impdwell.model.loops.system import LoopController, LoopSystem
 from impdwell.model.parameters.expressions import Expression, Value
 from impdwell.model.parameters.ranges import Parameter, Range
 from impdwell.model.problem import Problem
@@ -85,22 +87,50 @@ def _matrices(matrices: Matrices) -> dict[str, Any]:
     return data
 
 
+def _typed(block: Typed, numbers: Mapping[str, Matrix]) -> dict[str, Any]:
+    data = {name: _numbers(name, M) for name, M in numbers.items()}
+    if texts := [[text.written for text in row] for row in block.texts]:
+        data["transfer"] = texts if texts[1:] or texts[0][1:] else texts[0][0]
+    return data | {"variable": "z^-1"} if block.in_inverse_z else data
+
+
+def _numbers(name: str, M: Matrix) -> Any:
+    if name in ("zeros", "poles"):
+        return [f"{_entry(a)}+-{_entry(b)}j" if b else _entry(a) for a, b in M]
+    rows = _rows(M)
+    if name == "setpoint":
+        return dict(zip("pd", rows[0], strict=True))
+    if name in ("num", "den"):
+        return rows[0]
+    return rows[0][0] if len(M) == len(M[0]) == 1 and name not in (*"ABCDK",) else rows
+
+
+def _block(block: Block) -> dict[str, Any]:
+    data = (_matrices(block.matrices) if block.matrices else {}) | _typed(block, block.numbers)
+    if not is_zero(block.dead_time):
+        data["dead_time"] = _numbers("dead_time", block.dead_time)
+    return data | {"sample_time": exact_text(block.sample_time)} if block.sample_time else data
+
+
+def _controller(law: LoopController) -> dict[str, Any]:
+    data = _typed(law, law.gains)
+    rest = {
+        "series": [*map(_controller, law.series)],
+        "cascade": [*map(_controller, law.cascade)],
+        "sample_time": "measured" if law.measured else law.sample_time and _entry(law.sample_time),
+        "discretize": law.discretize,
+        "prewarp": law.prewarp is not None and _entry(law.prewarp),
+        "design": law.design,
+        "tf": law.filter_time and exact_text(law.filter_time),
+    }
+    return data | {key: value for key, value in rest.items() if value}
+
+
 def _loop(loop: LoopSystem) -> dict[str, Any]:
-    plant, law, delay, misses = loop.plant, loop.controller, loop.delay, loop.misses
-    data: dict[str, Any] = {"plant": _matrices(plant.matrices), "controller": {}}
-    if plant.transfer:
-        data["plant"] = dict(zip(("num", "den"), _rows(plant.transfer), strict=True))
-    for name, M in law.gains.items():
-        single = name == "tf" or (name in ("kp", "ki", "kd") and len(M) == len(M[0]) == 1)
-        rows = _rows(M)
-        data["controller"][name] = (
-            rows[0][0] if single else rows[0] if name in ("num", "den") else rows
-        )
-    for name, part in (("plant", plant), ("controller", law)):
-        data[name] |= {"sample_time": exact_text(part.sample_time)} if part.sample_time else {}
-    data["controller"] |= {"discretize": law.discretize} if law.discretize else {}
-    data["controller"] |= {"design": law.design} if law.design else {}
-    data["controller"] |= {"tf": exact_text(law.filter_time)} if law.filter_time else {}
+    delay, misses = loop.delay, loop.misses
+    data: dict[str, Any] = {name: _block(it) for name, it in loop.plant.blocks.items()}
+    data["controller"] = _controller(loop.controller)
+    data["limits"] = loop.limits and _rows(loop.limits)
     if delay:
         ends = {"min": exact_text(delay.min), "max": exact_text(delay.max)}
         ends = {"time": ends["min"]} if delay.constant else ends
@@ -140,20 +170,24 @@ def _inline(value: Any) -> str:
 
 def _mapping(data: Mapping[str, Any], indent: str) -> Iterator[str]:
     for key, value in data.items():
-        if key in ("name", "source"):
+        if key in ("name", "source") or (key == "transfer" and isinstance(value, str)):
             yield f"{indent}{key}: {_quoted(value)}"
         elif key == "parameters":
             yield f"{key}:"
             yield from (f"  {name}: {_inline(item)}" for name, item in value.items())
         elif key == "next":
             yield f"{indent}{key}: {_inline([*map(_quoted, value)])}"
-        elif key in ("dwell_time", "delay", "misses") and isinstance(value, dict):
+        elif key == "transfer" and isinstance(value, list):
+            yield f"{indent}{key}:"
+            yield from (f"{indent}  - {_inline([*map(_quoted, row)])}" for row in value)
+        elif key in ("dwell_time", "delay", "misses", "setpoint") and isinstance(value, dict):
             yield f"{indent}{key}: {_inline(value)}"
         elif isinstance(value, dict):
             yield f"{indent}{key}:"
             yield from _mapping(value, indent + "  ")
         elif isinstance(value, str) or (
-            key not in ("modes", "vertices") and len(_inline(value)) < WIDTH - 20
+            key not in ("modes", "vertices", "series", "cascade")
+            and len(_inline(value)) < WIDTH - 20
         ):
             yield f"{indent}{key}: {_inline(value)}"
         else:

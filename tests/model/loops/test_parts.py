@@ -1,6 +1,7 @@
 """The forms of plant and controller, the systems of other libraries, and what is refused."""
 
 import math
+import re
 from fractions import Fraction as F
 
 import control
@@ -86,7 +87,7 @@ def test_a_matrix_of_transfer_functions_gets_no_second_copy_of_a_shared_pole():
 def test_an_unstable_pole_under_a_zero_is_not_hidden(plant, controller):
     result = analyze(Problem(loop(plant, controller), dwell_time(period=0.01)))
     assert result.verdict == "unstable"
-    assert "cancels the pole at s = 1" in result.notes[0]
+    assert re.search("cancels the (plant's )?pole at s = 1", result.notes[0])
 
 
 def test_an_integral_gain_of_low_rank_leaves_no_idle_integrator():
@@ -166,8 +167,8 @@ def test_bad_input_gets_its_line_and_cause(text, line, cause):
 @pytest.mark.parametrize(
     ("plant", "rest", "cause"),
     [
-        ("{A: -1, B: 1, C: 1, D: 0.1}", "", "add the lag"),
-        ("{num: [1, 1], den: [1, 2]}", "", "not strictly proper"),
+        ("{A: -1, B: 1, C: 1, D: [1, 2]}", "", "must be 1x1"),
+        ("{num: [1, 1, 1], den: [1, 2]}", "", "improper"),
         ("{A: [[0, 1], [0, 0]], B: [0, 1], C: [1, 0, 0]}", "", "C must be 1x2"),
         ("{A: 1, B: 1, sample_time: 0.5}", "", "contradicts"),
         ("{A: 1, B: 1, sample_time: 1}", ", delay: 0.5", "whole samples"),
