@@ -66,7 +66,8 @@ class DwellBound(Quantity):
 
     @property
     def moves_dwell_times(self) -> bool:
-        return not (self.constant and isinstance(self.problem.system, LoopSystem))
+        loop = self.problem.system
+        return not (isinstance(loop, LoopSystem) and (self.constant or loop.controller.measured))
 
     @property
     def now(self) -> Fraction | None:
@@ -76,8 +77,8 @@ class DwellBound(Quantity):
     def reach(self) -> Span:
         """From the time scales of the flows; for a loop's period, from that."""
         if not self.moves_dwell_times:
-            usual = self.difficulty(self.ranges[0].min)
-            return Span(self.easiest, usual, max(settings.FAR * usual, 2 * self.easiest))
+            usual = self.difficulty(self.now or self.ranges[0].min or self.ranges[0].max or 1)
+            return Span(self.easiest or usual / settings.FAR, usual, settings.FAR * max(usual, self.easiest))
         system = FloatSystem.of((self._without_bound() or self.sized()).core)
         paths = [system.paths[i] for i in system.paths_of(self.modes)] or system.paths
         usual = self.difficulty(self.now or min(path.natural_time for path in paths))
@@ -94,12 +95,13 @@ class DwellBound(Quantity):
         return min((dwell.max for dwell in self.ranges if dwell.max), default=None)
 
     def restriction(self) -> Restriction | None:
-        loop = self.problem.system
+        loop = self.problem.fixed_system
         if self.sign > 0 or not isinstance(loop, LoopSystem):
             return None
         delay = loop.delay or Delay(loop.jitter, loop.jitter)
         if not self.constant:
-            limits = {"with varying intervals, none may be shorter than the delay": delay.max}
+            longest = delay.max + loop.dead_time
+            limits = {"with varying intervals, none may be shorter than the delay": longest}
         else:
             limits = {
                 "the delay may vary by at most one period": delay.max - delay.min,
@@ -155,7 +157,9 @@ class DwellBound(Quantity):
             return True
         if switched and not any(step.mode in self.modes for step in witness.cycle):
             return True
-        if witness.jumps_stop or not self.moves_dwell_times:
+        if not self.moves_dwell_times:
+            return False
+        if witness.jumps_stop:
             return self.sign < 0 and not self.constant
         to_zero = self.sign > 0 and not self.constant and self.least is None
         if to_zero and check_at_short_dwell_times(refutation, self.modes):

@@ -69,9 +69,9 @@ class DelayBound(_LoopBound):
         return max(self.loop.jitter - self.delay.samples * self.dwell.min, Fraction(0))
 
     def restriction(self) -> Restriction | None:
-        if not self.dwell.periodic:
+        if not self.dwell.periodic and isinstance(fixed := self.problem.fixed_system, LoopSystem):
             reason = "with varying intervals, the delay may be at most the shortest one"
-            return Restriction(self.dwell.min, reason)
+            return Restriction(self.dwell.min - fixed.dead_time, reason)
         if self.constant:
             return None
         return Restriction(

@@ -13,8 +13,9 @@ from impdwell.jobs.evidence.refuter import Refuter
 from impdwell.model.errors import ProblemError
 from impdwell.model.evidence.witness import Refutation
 from impdwell.model.exact.matrices import is_zero
-from impdwell.model.loops.controller import lag_of_numerator
-from impdwell.model.loops.system import LoopSystem
+from impdwell.model.loops.controller import Pid, is_discrete, lag_of_numerator, method_of
+from impdwell.model.loops.plant import Block
+from impdwell.model.loops.system import LoopController, LoopSystem
 from impdwell.model.problem import Problem
 from impdwell.model.systems.kinds import SampledDataSystem
 
@@ -98,18 +99,22 @@ def _loop_causes(problem: Problem, loop: LoopSystem) -> Iterator[str]:
 
 def _fractions(loop: LoopSystem) -> Iterator[tuple[str, Array, Array, bool]]:
     """The name, the zeros and the poles of each transfer function, and whether they are in z."""
-    law, plant = loop.controller, loop.plant
-    if plant.transfer:
-        zeros, poles = (np.roots(np.array(it, float)) for it in plant.transfer)
-        yield "plant", zeros, poles, bool(plant.sample_time)
-    if "num" in law.gains:
-        zeros, poles = (np.roots(np.array(law.gains[it][0], float)) for it in ("num", "den"))
-        yield "controller", zeros, poles, bool(law.sample_time and not law.discretize)
-    if "kp" in law.gains and plant.inputs == plant.outputs == 1:
-        integrates, at_origin = not is_zero(law.gains["ki"]), np.zeros(1)
-        if integrates:
+    blocks = [(name, it, bool(it.sample_time)) for name, it in loop.plant.blocks.items()]
+    laws = [
+        ("controller", it, is_discrete(it) and not method_of(it)) for it in loop.controller.leaves
+    ]
+    if loop.plant.inputs > 1 or loop.plant.outputs > 1:
+        return
+    every: list[tuple[str, Block | LoopController, bool]] = [*blocks, *laws]
+    for name, block, in_z in every:
+        for it in block.table[0][:1] if block.table else ():
+            zeros, poles = (np.roots(np.array(p.expanded, float)) for p in (it.above, it.below))
+            yield name, zeros, poles, in_z
+    for pid in (Pid.of(law.gains) for _, law, _ in laws if "kp" in law.gains):
+        at_origin = np.zeros(1)
+        if not is_zero(pid.ki):
             yield "controller", at_origin[:0], at_origin, False
-        elif is_zero(law.gains["kp"]):
+        elif is_zero(pid.kp):
             yield "controller", at_origin, at_origin[:0], False
 
 

@@ -86,7 +86,7 @@ class Prover:
         self.notes[key] = notes
         if found.function:
             certificate = Certificate(problem, found.function)
-        elif found.cycles:
+        elif found.cycles and not problem.encloses_intervals:  # whose core is not that of its runs
             suspect = self._hunt(partial(best_of, cycles=found.cycles), problem)
         return Attempt(method.rung, certificate, found.margin, found.variables, suspect)
 

@@ -55,7 +55,7 @@ class Refuter:
     ) -> "Refuter":
         place = place or (Fraction(0),) * len(problem.box)
         values = values_at(problem, place)
-        core = problem.core_at(values) if any(place) else problem.core
+        core = problem.core_at(values) if any(place) else problem.runs.core
         core = uncontrollable_core(core, uncontrollable) if uncontrollable else core
         system = (memory or Memory()).floats(core)
         return cls(problem, core, system, uncontrollable, values or None, place)
