@@ -140,7 +140,7 @@ def test_a_run_shows_the_output_of_the_plant_and_not_of_its_sensor():
     [
         "plant: {gain: 2, time_constant: 1, dead_time: 0.25}, controller: {design: pi}",
         "plant: 2, actuator: exp(-0.1s), controller: {design: pi}",
-        "plant: 1/(s + 1), controller: {K: 9, Ti: 1, Td: 0.1, N: 5, filter: 20 ms}, limits: [-1, 1]",
+        "plant: 1/(s + 1), controller: {K: 9, Ti: 1, Td: 0.1, N: 5, filter: 0.02}, limits: [-1, 1]",
         "plant: 1/(s + 1), sensor: 1/(0.1s + 1), controller: (s + 2)/s",
         f"plant: {COLUMN}, controller: {{design: static}}",
     ],
@@ -198,7 +198,8 @@ RANGE = "{min: 0.1, max: 0.2}"
         ("plant: 1, controller: 1, delay: 0.1", RANGE, "must be below the shortest"),
         (f"plant: {COLUMN}, controller: {{K: [1, 1]}}", RANGE, "need a constant period"),
         (
-            f"plant: {COLUMN}, controller: {{K: [1, 1]}}, jitter: 0.01, delay: {{min: 0.02, max: 0.03}}",
+            f"plant: {COLUMN}, controller: {{K: [1, 1]}}, jitter: 0.01, "
+            "delay: {min: 0.02, max: 0.03}",
             None,
             "does not go with these dead times",
         ),

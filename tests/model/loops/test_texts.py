@@ -116,7 +116,7 @@ def test_any_text_is_read_or_refused_with_its_line():
         "\\n",
         "\\n--\\n",
     ]
-    rng, read = random.Random(2), 0
+    rng, read, lines = random.Random(2), 0, set()
     for _ in range(1500):
         text = list(random_text(rng, 2)[0])
         for _ in range(rng.randrange(4)):
@@ -125,7 +125,8 @@ def test_any_text_is_read_or_refused_with_its_line():
             impdwell.loads(f'{START}  plant: "{"".join(text)}"\nparameters: {{K: 2}}')
             read += 1
         except ProblemError as error:
-            assert error.line == 3, text
+            lines.add(error.line)
+    assert lines == {3}
     assert 150 < read < 1350
 
 
@@ -145,11 +146,11 @@ MATLAB = """\
 >> G
 
 G =
- 
+
                        3.6
   exp(-0.1*s) * -----------------
                  s^2 + 1.2 s + 4
- 
+
 Continuous-time transfer function.
 Model Properties
 """
