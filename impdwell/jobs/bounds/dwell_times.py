@@ -78,7 +78,9 @@ class DwellBound(Quantity):
         """From the time scales of the flows; for a loop's period, from that."""
         if not self.moves_dwell_times:
             usual = self.difficulty(self.now or self.ranges[0].min or self.ranges[0].max or 1)
-            return Span(self.easiest or usual / settings.FAR, usual, settings.FAR * max(usual, self.easiest))
+            return Span(
+                self.easiest or usual / settings.FAR, usual, settings.FAR * max(usual, self.easiest)
+            )
         system = FloatSystem.of((self._without_bound() or self.sized()).core)
         paths = [system.paths[i] for i in system.paths_of(self.modes)] or system.paths
         usual = self.difficulty(self.now or min(path.natural_time for path in paths))
