@@ -85,8 +85,9 @@ class Timer:
         try:
             yield
         except Overrun:
-            if self.work > outer:
+            if self._most_work == outer:
                 raise
+            self.work = self._most_work  # however much workers have done meanwhile
         finally:
             self._most_work = outer
 

@@ -33,7 +33,7 @@ class _LoopBound(Quantity):
 
     def reach(self) -> Span:
         period = self.difficulty(self.dwell.min or self.dwell.max or 1)
-        return Span(self.easiest, period, max(settings.FAR * period, 2 * self.easiest))
+        return Span(self.easiest, period, max(settings.MOST_SAMPLES * period, 2 * self.easiest))
 
     def _with(self, **changes: Any) -> Problem:
         return replace(self.problem, system=replace(self.loop, **changes))

@@ -86,11 +86,12 @@ class CellSearch:
         problem, whole = self.problem, _Part(((Fraction(-1), Fraction(1)),) * len(self.problem.box))
         failure = Candidate()
         if problem.box:
-            hardest = (self.memory.hard_places or [whole.outermost])[0]
-            found = _at_a_point(problem, hardest, self.method, self.solver, self.memory)
-            failure = Candidate(None, found.margin, found.variables, cycles=found.cycles)
-            if found.function is None:
-                return failure
+            for place in self.memory.hard_places(problem)[:2] or [whole.outermost]:
+                found = _at_a_point(problem, place, self.method, self.solver, self.memory)
+                failure = Candidate(None, found.margin, found.variables)
+                if found.function is None:
+                    self.memory.learn_hard_place(problem, place)
+                    return replace(failure, cycles=found.cycles)
         waiting, done = list(notes.get("cells", [whole])), list[_Part]()
         while waiting:
             if len(waiting) + len(done) > settings.MOST_CELLS:
@@ -104,7 +105,7 @@ class CellSearch:
                 elif outcome.hopeful and (halves := self._halves(outcome.part)):
                     waiting += halves
                 else:
-                    self.memory.learn_hard_place(outcome.part.outermost)
+                    self.memory.learn_hard_place(problem, outcome.part.outermost)
                     return Candidate(margin=None if problem.box else outcome.part.margin)
         notes["cells"] = done
         cells = tuple(Cell(it.box(problem), it.function) for it in done if it.function)
@@ -182,6 +183,7 @@ def _tried(
     with timer.running(), suppress(Overrun, *doubts):
         if part.function and box and accepts(part.function):
             outcome.part = part
+            clock.work += timer.work
             return outcome
         core = enclosing_core(problem, box, frozen=method.rung.method == "discrete")
         found = find_function(core, method, accepts, solver, memory, {})
@@ -190,4 +192,5 @@ def _tried(
         if box and found.function is None and outcome.part.margin <= 0 and part.is_narrow:
             point = _at_a_point(problem, part.outermost, method, solver, memory)
             outcome.hopeful = point.function is not None
+    clock.work += timer.work  # which lets a wave in one process end as soon as it overruns
     return outcome

@@ -70,7 +70,7 @@ class Memory:
     """
 
     def __init__(self) -> None:
-        self.hard_places: list[Place] = []
+        self._hard_places: dict[tuple[str, ...], list[Place]] = {}
         self.suspects: deque[Suspect] = deque(maxlen=KNOWN_CYCLES)
         self._scales: dict[int, Array] = {}
         self._coordinates: dict[object, Coordinates] = {}
@@ -90,9 +90,12 @@ class Memory:
             self._coordinates[key] = Coordinates(first, stays=key[-1])
         return self._coordinates[key]
 
-    def learn_hard_place(self, place: Place) -> None:
-        others = (it for it in self.hard_places if it != place)
-        self.hard_places = [place, *others][:HARD_PLACES]
+    def hard_places(self, problem: Problem) -> list[Place]:
+        return self._hard_places.get(tuple(problem.box), [])
+
+    def learn_hard_place(self, problem: Problem, place: Place) -> None:
+        others = (it for it in self.hard_places(problem) if it != place)
+        self._hard_places[tuple(problem.box)] = [place, *others][:HARD_PLACES]
 
     def for_a_cell(self) -> "Memory":
         """A copy to work on, so that no cell's result depends on the order of the cells."""

@@ -14,7 +14,7 @@ from impdwell.dynamics.cycles.search import best_of, fastest_cycle, resonant_cyc
 from impdwell.dynamics.system import FloatSystem
 from impdwell.jobs.evidence.cells import CellSearch
 from impdwell.jobs.evidence.functions import find_function
-from impdwell.jobs.evidence.memory import Memory
+from impdwell.jobs.evidence.memory import Memory, Place
 from impdwell.jobs.evidence.methods import fallbacks, methods_for
 from impdwell.jobs.evidence.refuter import Refuter
 from impdwell.jobs.evidence.suspects import CycleSuspect
@@ -125,6 +125,11 @@ class Prover:
         def fastest(system: FloatSystem) -> Cycle:
             return fastest_cycle(system, self.memory.guide(system), width)
 
+        def elsewhere(problem: Problem) -> Suspect | None:
+            places = Places(problem, self.memory).corners(settings.OTHER_CORNERS)
+            found = (self._hunt(fastest, problem, place) for place in places)
+            return next((it for it in found if it.excess > 0), None)
+
         def inside(problem: Problem) -> Suspect:
             return Places(problem, self.memory, self.uncontrollable).worst()
 
@@ -134,18 +139,23 @@ class Prover:
             Hunt("the cycles that are known", self._known, *kinds["known"]),
             Hunt("long cycles", partial(self._hunt, swept), *kinds["long"]),
             Hunt("resonances", partial(self._hunt, resonant_cycle), *kinds["resonant"]),
+            *[Hunt("other corners", elsewhere, *kinds["corners"])] * bool(problem.box),
             *[Hunt("the worst parameters", inside, *kinds["inside"])] * bool(problem.box),
         ]
 
     def remember(self, suspect: Suspect) -> None:
-        self.memory.suspects.appendleft(suspect)
+        if isinstance(suspect, CycleSuspect):
+            self.memory.suspects.appendleft(suspect)
+            self.memory.learn_hard_place(suspect.refuter.problem, suspect.refuter.place)
 
-    def _refuter(self, problem: Problem) -> Refuter:
-        place = (self.memory.hard_places or [()])[0]
+    def _refuter(self, problem: Problem, place: Place = ()) -> Refuter:
+        place = place or (self.memory.hard_places(problem) or [()])[0]
         return Refuter.of(problem, self.memory, self.uncontrollable, place)
 
-    def _hunt(self, find: Callable[[FloatSystem], Cycle], problem: Problem) -> Suspect:
-        refuter = self._refuter(problem)
+    def _hunt(
+        self, find: Callable[[FloatSystem], Cycle], problem: Problem, place: Place = ()
+    ) -> Suspect:
+        refuter = self._refuter(problem, place)
         return CycleSuspect(refuter, find(refuter.system), self.memory)
 
     def _known(self, problem: Problem) -> Suspect | None:

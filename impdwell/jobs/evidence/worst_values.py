@@ -36,17 +36,21 @@ class Places:
 
     def worst_nearby(self) -> CycleSuspect:
         """From the place that was hardest before, with each parameter in turn at either end."""
-        best = (self.memory.hard_places or [(Fraction(1),) * self.count])[0]
+        best = (self.memory.hard_places(self.problem) or [(Fraction(1),) * self.count])[0]
         for k in range(self.count):
             best = max([best, *(_moved(best, k, Fraction(end)) for end in (-1, 1))], key=self._rate)
-        self.memory.learn_hard_place(best)
+        if self.at(best).excess > 0 or not self.memory.hard_places(self.problem):
+            self.memory.learn_hard_place(self.problem, best)
         return self.at(best)
+
+    def corners(self, most: int) -> list[Place]:
+        corners = list(product((Fraction(-1), Fraction(1)), repeat=self.count))
+        return [corners[k] for k in np.random.default_rng(0).permutation(len(corners))[:most]]
 
     def worst(self) -> CycleSuspect:
         """Among the corners, and then along each parameter, as a resonance may alias inside."""
-        corners = list(product((Fraction(-1), Fraction(1)), repeat=self.count))
-        chosen = np.random.default_rng(0).permutation(len(corners))[:MOST_CORNERS]
-        best = max([*self.memory.hard_places, *(corners[k] for k in chosen)], key=self._rate)
+        known = self.memory.hard_places(self.problem)
+        best = max([*known, *self.corners(MOST_CORNERS)], key=self._rate)
         for k in range(self.count):
             steps = max(LINE_POINTS // self.count**2, 4)
             line = [_moved(best, k, Fraction(2 * i, steps) - 1) for i in range(steps + 1)]
@@ -57,7 +61,7 @@ class Places:
                     near = (_moved(place, k, place[k] + way * step) for way in (0, -1, 1))
                     place = max(near, key=self._rate)
                 best = max(best, place, key=self._rate)
-        self.memory.learn_hard_place(best)
+        self.memory.learn_hard_place(self.problem, best)
         return self.at(best)
 
 
@@ -67,9 +71,9 @@ def worst_parameters(
     """The values at which a cycle grows, or else those that came nearest to that."""
     if witness and witness.parameters:
         return {name: float(value) for name, value in witness.parameters.items()}
-    if not problem.box or not memory.hard_places:
+    if not problem.box or not (places := memory.hard_places(problem)):
         return None
-    return {name: float(x) for name, x in values_at(problem, memory.hard_places[0]).items()}
+    return {name: float(x) for name, x in values_at(problem, places[0]).items()}
 
 
 def _moved(place: Place, k: int, x: Fraction) -> Place:

@@ -47,17 +47,18 @@ class Bracketing:
         self._adopt_verdict()
         best, unproved = self.proved.best, self.proved.unproved
         good = best.difficulty if best else self.quantity.easiest
-        moves, stake = list(self.proved.moves()), settings.FIRST_PROOF
+        moves, stake, weight = list(self.proved.moves()), settings.FIRST_PROOF, self.weight
         if self.proved.is_done:
             unproved, stake = [], 0.0
         elif best and self.failing.limit:
             stake = digits_open(good, self.failing.difficulty)
+            weight *= max(1, stake / digits_open(1 - settings.WIDE_GAP, 1))
         if self.stretch and best and best.value is not None:
             moves += self.stretch.moves(best.value)
             unproved = unproved + self.stretch.unproved
             stake += self.stretch.gain(best.value, best.value)
         moves += self.failing.moves(good, unproved, stake)
-        yield from (replace(move, gain=move.gain * self.weight) for move in moves)
+        yield from (replace(move, gain=move.gain * weight) for move in moves)
 
     def _scan(self) -> None:
         self._scanned = True

@@ -132,13 +132,15 @@ class FailingSide:
 
     def _hunt(self, record: _Record, sites: list[Fraction], proved: float) -> None:
         before, start, count = self.difficulty, self.timer.work, 0
-        record.visited.update(sites)
         record.promise /= 3
         try:
             for value in sites:
                 count += 1
+                record.visited.add(value)
                 if self.consider(value, record.hunt.find(self.quantity.problem_at(value))):
                     break
+        except ProblemError:  # such as a delay too long for a search of cycles
+            record.visited.update(sites)
         finally:
             record.cost = (self.timer.work - start) / count
         if self.difficulty < before:

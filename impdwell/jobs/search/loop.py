@@ -42,14 +42,14 @@ def search(goals: Sequence[Goal], timer: Timer, effort: str, share: float = 1.0)
                 patience = max(settings.PATIENCE**2 * move.cost, price * move.gain)
             elif worthwhile := [it for it in moves if it.cost < min(left, price * it.gain)]:
                 move = max(worthwhile, key=lambda it: it.gain / (it.cost or math.ulp(1)))
-                worth = min(price * move.gain, left / 2)
-                patience = min(max(settings.PATIENCE * move.cost, worth), left)
+                patience = max(settings.PATIENCE * move.cost, price * move.gain)
+                patience = min(patience, max(left / 3, 2 * move.cost), left)
             else:
                 return
             timer.doing(move.label)
             with timer.allowing(patience):
                 move.run()
-            if move.needed and (cost := timer.work - start) <= patience:
+            if move.needed and (cost := timer.work - start) < patience * 0.99:
                 slowest = max(slowest, cost)
             else:
                 spent += timer.work - start

@@ -29,7 +29,7 @@ class Proof:
 class Track:
     """What one method has shown. `failed` is the least difficulty that it did not prove.
 
-    `slowness` is the cost of its attempts over the estimate; a quick failure counts only half.
+    `slowness` is the cost of its attempts over the estimate; a failure counts only half.
     `seconds` are real ones.
     """
 
@@ -109,7 +109,11 @@ class ProvedSide:
             if track is self.tracks[0]:
                 gain *= settings.CHANCE
             else:
-                gain *= track.chance if track.tried else settings.CHANCE / beaten
+                gain *= (
+                    track.chance
+                    if track.tried
+                    else settings.CHANCE / min(beaten, settings.MOST_DOUBT)
+                )
             yield self._move(track, value, gain)
             if best and value is not None:
                 yield from self._cheaper_moves(track, best.difficulty, value, gain)
@@ -199,7 +203,8 @@ class ProvedSide:
         """Near the root of the margins, unless that has stopped helping; or else in the middle."""
         bad, root = track.failed, track.root()
         stalled = len(set([*track.tried.values()][-3:])) == 1 and len(track.tried) > 2
-        if root is not None and good < root < bad and not stalled:
+        anchored = self.thorough or any(it > 0 for it in track.margins.values())
+        if root is not None and good < root < bad and anchored and not stalled:
             nudge = (bad - good) / 200 if self.thorough else (limit - root) / 30
             yield root - nudge if root - good > bad - root or not self.thorough else root + nudge
         if self.failing.limit is None and bad > settings.LEAP * good > 0:
@@ -231,7 +236,7 @@ class ProvedSide:
             track.tried[value] = bool(attempt)
             track.seconds += time.perf_counter() - start
             slowness = (timer.work - work) / (self._cost(track.method, value) or math.inf)
-            track.slowness = slowness if attempt else max(slowness, (slowness + track.slowness) / 2)
+            track.slowness = slowness if attempt else math.sqrt(slowness * track.slowness)
             track.variables = attempt.variables or track.variables
             if attempt:
                 self.proofs.append(Proof(value, difficulty, attempt, track.method))

@@ -14,12 +14,14 @@ TABLE_WEIGHT = 0.2  # of a digit in one row of a table, against one of a single 
 
 # What an answer is worth
 FINE_GAP = 1e-3  # below it, each further digit is worth a tenth of the one before
+WIDE_GAP = 0.02  # above it, a digit is worth more in proportion to the digits that are open
 FIRST_PROOF = 4.0  # digits for a verdict, for the first proof of a bound, or for no limit at all
 LOOSE_END = 0.02  # with no failing value, a method's own limit stands in for one, this far out
 STRETCH = 1.0  # digits for proving all the constant values on the way to a bound
 
 # The proved side
 CHANCE = 0.5  # that an attempt succeeds, before anything is known
+MOST_DOUBT = 3  # that of a new method is divided by the number that have failed, up to this
 STRIDE = 1.5  # digits to try for at once where that is dear, and the fewest for a first try
 EASY_SHARES = (0.5, 0.05)  # of the way to the failing value, tried while nothing is proved
 SHORTER = (0.5, 0.25, 0.1)  # shares of the way to a value that is too dear to try
@@ -31,6 +33,7 @@ SCAN_RANGES = 2.0  # the factor between the values of a scan, where each holds t
 SCAN_CONSTANTS = 1.2  # the same for constant values, among which growth may come and go
 FAR = 1e3  # times the problem's own scale: where a scan ends
 MOST_IN_A_ROW = 64  # misses, at which a search stops
+MOST_SAMPLES = 30  # of delay, likewise, where each sample is a state
 MOST_TOLERANCES = 100  # times the ranges of the parameters, likewise
 PROBES = (0.003, 0.05, 0.4, 1.0)  # shares of the way back, at which a growing cycle is tried
 BEYOND = (1.05, 1.5, 4.0, 30.0)  # times an unproved value: where to look while none fails
@@ -41,6 +44,7 @@ STRIDE_BY_CELLS = 1.0  # digits at once, where the ranges of parameters need eve
 A_PARAMETER = 2.0  # the factor on the cost of an attempt for each that has a range, at first
 MOST_CELLS = 6_000
 WAVE = 8  # cells that are tried side by side, the least promising first
+OTHER_CORNERS = 4  # of the parameters' ranges, at which cycles are looked for too
 WIDTH = {"normal": 1, "high": 3}  # the factor on the starts of a search for cycles
 # For each search for cycles: its cost in glances at the simplest ones, the share of the gap that
 # it promises, and the shares of the gap inside the failing value at which it looks.
@@ -49,5 +53,6 @@ HUNTS = {
     "known": (3, 0.1, (0.0,)),
     "long": (60, 0.04, (0.05,)),  # a long cycle must gain something, to be worth its length
     "resonant": (5, 0.03, (0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1)),
-    "inside": (25, 0.03, (0.0,)),
+    "corners": (30, 0.1, (0.0,)),
+    "inside": (50, 0.02, (0.0,)),
 }
