@@ -9,6 +9,7 @@ from fractions import Fraction
 import numpy as np
 
 from impdwell.dynamics.arrays import Array, expm
+from impdwell.dynamics.response import zeros_between
 from impdwell.model.errors import ProblemError
 from impdwell.model.exact.matrices import Matrix, is_zero
 from impdwell.model.loops.controller import Pid, is_discrete, method_of, running_form, typed_form
@@ -38,7 +39,7 @@ def classical_delay_margin(loop: LoopSystem, period: Fraction | None) -> Classic
 def _without_dead_time(loop: LoopSystem, period: Fraction | None) -> ClassicalMargin | None:
     plant, law = loop.plant, loop.controller
     A, B, C, _ = plant.floats()
-    C = -C if loop.feedback == "positive" else C
+    C = C * float(loop.gain) * (-1 if loop.feedback == "positive" else 1)
     in_z = any("K" not in it.gains and is_discrete(it) and not method_of(it) for it in law.leaves)
     if not plant.sample_time and not in_z:
         with suppress(ProblemError):  # an ideal derivative among other blocks
@@ -115,9 +116,5 @@ def _least_delay(response: Response, grid: Array) -> float:
     crossing = np.flatnonzero(above[1:] != above[:-1])
     if not len(crossing):
         return math.inf
-    low, high = grid[crossing], grid[crossing + 1]
-    for _ in range(50):
-        middle = (low + high) / 2
-        same = (np.abs(response(middle)) > 1) == above[crossing]
-        low, high = np.where(same, middle, low), np.where(same, high, middle)
+    low = zeros_between(lambda w: np.abs(response(w)) - 1, grid[crossing], grid[crossing + 1])
     return float((np.angle(-response(low)) % (2 * math.pi) / low).min())

@@ -15,7 +15,8 @@ from impdwell.model.core.form import Core
 from impdwell.model.errors import Key, ProblemError, inside
 from impdwell.model.exact.numbers import quoted
 from impdwell.model.loops.measured import is_range, samples
-from impdwell.model.loops.system import LoopSystem
+from impdwell.model.loops.schedule import with_short_delay
+from impdwell.model.loops.system import Delay, LoopSystem
 from impdwell.model.options import Options
 from impdwell.model.parameters.cores import core_at
 from impdwell.model.parameters.expressions import (
@@ -31,7 +32,18 @@ from impdwell.model.parameters.ranges import Range, fixed_values, parameters_fro
 from impdwell.model.systems.dwell import ANY_TIME, DwellTime
 from impdwell.model.systems.kinds import SwitchedSystem
 
-BOUNDS = ("tmin", "tmax", "both", "rate", "delay", "jitter", "misses", "uncertainty")
+BOUNDS: tuple[str, ...] = (
+    "tmin",
+    "tmax",
+    "both",
+    "rate",
+    "delay",
+    "jitter",
+    "misses",
+    "uncertainty",
+)
+BOUNDS += ("gain", "least-gain", "added-delay")
+FALLING = ("tmin", "least-gain")  # the bounds that claim more as they get smaller
 VERDICTS = ("stable", "unstable", "inconclusive")
 Interval = tuple[float, float]
 
@@ -238,6 +250,35 @@ class Problem:
         """With just these dwell times."""
         values = tuple(sorted(set(times)))
         return replace(self, dwell_time=DwellTime(values[0], values[-1], values=values))
+
+    @property
+    def overtakes(self) -> bool:
+        """Whether it is a loop whose outputs may overtake each other."""
+        loop, dwell = self.system, self.dwell_times[0]
+        if not isinstance(loop, LoopSystem) or dwell is None or not dwell.periodic:
+            return False
+        return loop.overtakes(dwell.min)
+
+    def at_delays(self, low: Fraction, high: Fraction) -> "Problem":
+        """A loop with just these delays, beyond its whole samples."""
+        assert isinstance(self.system, LoopSystem)
+        delay = replace(self.system.delay or Delay(), min=low, max=high, constant=low == high)
+        return replace(self, system=replace(self.system, delay=delay))
+
+    def with_range(self, low: Fraction, high: Fraction) -> tuple["Problem", Any]:
+        """With one more constant parameter, and the expression for it."""
+        name = "_" * (1 + max(map(len, self.parameters), default=0))
+        return replace(self, parameters={**self.parameters, name: Range(low, high)}), Expression(
+            name
+        )
+
+    @cached_property
+    def sketch(self) -> "Problem":
+        """With the same modes and vertices, and with a core however long a loop's delay is."""
+        loop, dwell = self.fixed_system, self.dwell_times[0]
+        if not isinstance(loop, LoopSystem) or not dwell or not dwell.periodic:
+            return self.completed().runs
+        return replace(self, system=with_short_delay(replace(loop, jitter=Fraction(0)), dwell.min))
 
     @property
     def runs(self) -> "Problem":

@@ -48,6 +48,8 @@ class Rung:
             return f"discrete, up to {self.forms} quadratics"
         if self.function == "blend":
             return f"{self.method}, blend of up to {self.forms} quadratics"
+        if self.method == "frequency":
+            return "frequency response"
         if self.function == "gain":
             return "sos, the gain's own S(tau)"
         words = [self.method] + ["countdown"] * (self.function == "countdown")
@@ -300,6 +302,25 @@ class ClassicalMargin:
 
 
 @dataclass(frozen=True)
+class FrequencyMargins:
+    """Of the sampled loop under its nominal timing, in floating point. They are no proof.
+
+    Gains are factors, the phase margin is in degrees and frequencies are in rad/s. What has no
+    crossover is None, and so is everything where that loop is not stable.
+    """
+
+    stable: bool
+    gain_margin: float | None = None
+    gain_margin_frequency: float | None = None
+    least_gain: float | None = None
+    least_gain_frequency: float | None = None
+    phase_margin: float | None = None
+    phase_margin_frequency: float | None = None
+    peak_sensitivity: float | None = None
+    peak_sensitivity_frequency: float | None = None
+
+
+@dataclass(frozen=True)
 class Margins(Claiming, Displayed):
     """`verdict` is that of the problem as it stands."""
 
@@ -309,3 +330,4 @@ class Margins(Claiming, Displayed):
     run: Run
     analysis: Analysis = field(repr=False)
     classical: ClassicalMargin | None = None
+    frequency: FrequencyMargins | None = None

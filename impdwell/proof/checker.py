@@ -11,10 +11,12 @@ from flint import ctx
 
 from impdwell.model import limits
 from impdwell.model.core.form import Core
+from impdwell.model.errors import ProblemError
 from impdwell.model.evidence.certificates import (
     Cell,
     CellFunctions,
     Certificate,
+    FrequencyResponse,
     LyapunovFunction,
     Verification,
 )
@@ -27,6 +29,7 @@ from impdwell.proof.balls import BITS, RejectedError, require
 from impdwell.proof.cells import cell_core, is_frozen, require_cover, require_defined, takes_corners
 from impdwell.proof.cycles import check_cycle
 from impdwell.proof.extremes import check_every_dwell_time, check_short_dwell_times
+from impdwell.proof.frequency import check_pole, check_response
 from impdwell.proof.uncontrollable import uncontrollable_core
 from impdwell.proof.work import OverworkedError, allowance, limited_to, spend
 
@@ -40,6 +43,10 @@ def check_certificate(certificate: Certificate) -> Verification:
 
     def check() -> None:
         require(not problem.system.missing_gains, "the problem lacks a gain")
+        if isinstance(function, FrequencyResponse):
+            with limited_to(limits.WORK):
+                check_response(problem, function.delay)
+            return
         if not problem.ranges:
             with limited_to(allowance(problem.core.states, function)):
                 check_function(problem.core, function)
@@ -118,8 +125,16 @@ def check_function(core: Core, function: LyapunovFunction | CellFunctions) -> No
 
 def check_refutation(refutation: Refutation) -> Verification:
     """Accept only if the problem allows the cycle and the state does not converge under it."""
-    answer = _answer_on_cycle(refutation, check_cycle)
+    if refutation.witness.frequency is None:
+        answer = _answer_on_cycle(refutation, check_cycle)
+    else:
+        answer = _answer(refutation.problem, partial(_check_pole, refutation))
     return replace(answer, witness=refutation.witness)
+
+
+def _check_pole(refutation: Refutation) -> None:
+    with limited_to(limits.WORK):
+        check_pole(replace(refutation.problem), refutation.witness)
 
 
 def check_at_every_dwell_time(refutation: Refutation) -> Verification:
@@ -144,13 +159,23 @@ def _answer_at_other_times(
 def _answer_on_cycle(
     refutation: Refutation, check: Callable[[Core, Witness], None]
 ) -> Verification:
-    problem = replace(refutation.problem)  # a copy builds its core afresh
-
     def limited() -> None:
+        problem = _narrowed(replace(refutation.problem), refutation.witness)  # a fresh core
         with limited_to(allowance(problem.core.states, refutation.witness)):
             check(*_in_core(problem, refutation.witness))
 
     return _answer(refutation.problem, limited)
+
+
+def _narrowed(problem: Problem, witness: Witness) -> Problem:
+    """Where outputs may overtake, the core for just the witness's delays is far smaller."""
+    if not problem.overtakes:
+        return problem
+    delays = [tick.delay for tick in witness.cycle if tick.delay is not None]
+    allowed = getattr(problem.system, "delay", None)
+    inside = allowed and delays and allowed.min <= min(delays) and max(delays) <= allowed.max
+    require(inside, "the problem does not allow these steps")
+    return problem.at_delays(min(delays), max(delays))
 
 
 def _in_core(problem: Problem, witness: Witness) -> tuple[Core, Witness]:
@@ -204,6 +229,6 @@ def _answer(problem: Problem, check: Callable[[], None]) -> Verification:
     start = time.perf_counter()
     try:
         check()
-    except (RejectedError, OverworkedError, OverflowError) as error:  # a float hint may overflow
+    except (RejectedError, OverworkedError, ProblemError, OverflowError) as error:  # of a hint
         return Verification(problem, False, str(error), time.perf_counter() - start)
     return Verification(problem, True, None, time.perf_counter() - start)

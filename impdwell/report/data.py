@@ -84,6 +84,7 @@ def _claim(problem: Problem) -> Data:
             "limits": loop.limits,
             "blocks": block_lines(problem),
             "jitter": loop.jitter,
+            "gain": loop.gain,
             "misses": loop.misses and vars(loop.misses),
             "rounded_controller": rounded_controller(loop, named_dwell_times(problem)[0][1])
             or None,
@@ -181,7 +182,8 @@ def _margins(result: Margins) -> Data:
     }
     classical = vars(result.classical) if result.classical else None
     analysis = _analysis(result.analysis) | _run(result.run)
-    return analysis | {"margins": rows, "classical_delay_margin": classical}
+    table = {"classical": vars(result.frequency) if result.frequency else None}
+    return analysis | table | {"margins": rows, "classical_delay_margin": classical}
 
 
 @_data.register

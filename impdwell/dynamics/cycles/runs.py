@@ -1,18 +1,31 @@
-"""Cycles of two long runs, each of one step taken hundreds or thousands of times."""
+"""Cycles of large parts: two long runs of one step each, or a few rounds through the graph."""
 
+from collections import Counter
 from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 
 from impdwell.dynamics.arrays import Array
-from impdwell.dynamics.cycles.growth import Cycle, Leg, growth_rates, leg_map, variants
+from impdwell.dynamics.cycles.growth import (
+    Cycle,
+    Leg,
+    growth_rate,
+    growth_rates,
+    leg_map,
+    round_map,
+    variants,
+)
+from impdwell.dynamics.cycles.sweeps import swept_words
 from impdwell.dynamics.system import FloatSystem
 
 LENGTHS = 28  # of a run, on a geometric grid
 BRIEF, BRIEF_LENGTHS = 30, 80  # the longest dwell times in a brief run, and its grid
 LONGEST_RUN = 10**6
 DECAYS = 4  # time constants of its slowest mode, after which a longer run is no use
+ROUND_BUDGET = 400  # rounds, times the states
+MOST_ROUNDS = 6  # in one cycle
+REPEATS = (3, 9, 27)  # of the shortest round
 MOST_STEPS = 8
 BUDGET = 1_500_000  # entries of all the maps of pairs
 
@@ -46,6 +59,24 @@ def two_runs(system: FloatSystem, count: int, brief: bool = False) -> list[Cycle
             cycle = replace(a, repeat=int(k[i])), replace(b, repeat=int(m[j]))
             found.append((float(rates[i, j]), cycle))
     return [cycle for _, cycle in sorted(found, key=lambda it: -it[0])[:count]]
+
+
+def mixed_rounds(system: FloatSystem, simplest: list[Cycle]) -> list[Cycle]:
+    """The fastest mix of long rounds through one node, such as bursts of misses; if any."""
+    if max(map(len, simplest), default=0) <= 2:
+        return []
+    ends = [[system.paths[leg.path].target for leg in cycle] for cycle in simplest]
+    hub = Counter(node for nodes in ends for node in set(nodes)).most_common(1)[0][0]
+    cuts = [
+        (it, nodes.index(hub) + 1) for it, nodes in zip(simplest, ends, strict=True) if hub in nodes
+    ]
+    rounds = sorted((cycle[cut:] + cycle[:cut] for cycle, cut in cuts), key=len)
+    rounds = rounds[:: -(-len(rounds) * len(system.read) // ROUND_BUDGET)]
+    rounds += [rounds[0] * count for count in REPEATS]
+    maps = np.array([round_map(system, it) for it in rounds])
+    words = swept_words(maps, np.ones((len(maps),) * 2, dtype=bool), 1, MOST_ROUNDS)
+    cycles = (sum((rounds[k] for k in word), ()) for word in words)
+    return sorted(cycles, key=lambda it: -growth_rate(system, it))[:1]
 
 
 def _steps(system: FloatSystem) -> list[Leg]:

@@ -21,7 +21,7 @@ from impdwell.dynamics.cycles.growth import (
 )
 from impdwell.dynamics.cycles.periodic import Periodic
 from impdwell.dynamics.cycles.refine import refined, steered
-from impdwell.dynamics.cycles.runs import two_runs
+from impdwell.dynamics.cycles.runs import mixed_rounds, two_runs
 from impdwell.dynamics.cycles.sweeps import swept_words
 from impdwell.dynamics.system import FloatSystem
 from impdwell.model.pulse import pulse
@@ -41,12 +41,14 @@ def fastest_cycle(system: FloatSystem, guide: Array | None = None, width: int = 
     `guide` has for each node a Lyapunov matrix that nearly works. In their norms a
     trajectory that stays large is one that really grows, and not one in a passing transient.
     """
-    best = Periodic(system).worst()
+    periodic = Periodic(system)
+    best = periodic.worst()
     if system.has_one_map:
         return best
     rate, words = growth_rate(system, best), _Words(system, guide, width)
     tried: set[Cycle] = set()
     starts = [best, *words.pairs(4 * width), *two_runs(system, 3 * width)]
+    starts += mixed_rounds(system, periodic.spread())
     for _ in range(BEAMS):
         before = rate
         for start in (start for start in starts if start not in tried):

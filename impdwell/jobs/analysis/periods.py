@@ -11,7 +11,6 @@ from impdwell.dynamics.cycles.growth import growth
 from impdwell.dynamics.cycles.periodic import Periodic
 from impdwell.jobs.evidence.refuter import Refuter
 from impdwell.model.errors import ProblemError
-from impdwell.model.exact.matrices import Matrix
 from impdwell.model.exact.numbers import rounded
 from impdwell.model.loops.system import Delay, LoopSystem
 from impdwell.model.problem import Problem
@@ -24,15 +23,13 @@ LOOP_POINTS = 80
 class Periods:
     """The modes in `moved` all dwell for one constant time. `hint` is the problem's middle one."""
 
-    def __init__(
-        self, problem: Problem, moved: Sequence[int], uncontrollable: Matrix | None = None
-    ) -> None:
+    def __init__(self, problem: Problem, moved: Sequence[int]) -> None:
         self.problem, self.moved = problem, moved
         self.dwell = problem.dwell_times[moved[0]] or ANY_TIME
         loop = problem.fixed_system if isinstance(problem.fixed_system, LoopSystem) else None
         # With varying intervals, no interval of a loop is shorter than its delay.
         self.shortest = (loop.delay or Delay()).max + loop.dead_time if loop else Fraction(0)
-        system = Refuter.of(problem.completed(), None, uncontrollable).system
+        system = Refuter.of(problem.completed()).system
         self.system = system = system if loop else system.with_range(moved, 0.0, math.inf)
         self.periodic = None if loop else Periodic(system, moved)
         self.mode = system.paths[(system.paths_of(moved) or [0])[0]]
@@ -49,17 +46,6 @@ class Periods:
             intervals = self.periodic.stable_intervals(low, high)
         nearest = min(intervals, key=lambda it: max(it[0] / hint, hint / it[1]), default=None)
         return nearest and (nearest[0], math.inf if nearest[1] >= high else nearest[1])
-
-    def stable_period(self) -> Fraction | None:
-        """The hint if it is stable, else a period well inside the nearest stable interval."""
-        if self.periodic and self.periodic.log_radii(np.array([float(self.hint)]))[0] < 0:
-            return self.hint
-        if (interval := self.nearest_stable()) is None:
-            return None
-        a, b = interval
-        if a < self.hint < b:
-            return self.hint
-        return rounded((max(a, b / 4) + b) / 2 if b <= self.hint else (a + min(b, 4 * a)) / 2, 6)
 
     def window(self) -> float:
         """A longest period to draw: past the problem's dwell times and their stable interval."""

@@ -33,7 +33,8 @@ def analysis_of(goal: Bracketing, prover: Prover) -> Analysis:
     witness = limit.refutation.witness if limit else None
     if proof:
         lower = f"{plain.rung} found no proof, so a lower degree's is used."
-        asked = proof.method is plain or proof.method in methods_for(problem)
+        method = goal.proved.tracks[proof.track].method
+        asked = method is plain or method in methods_for(problem)
         notes: tuple[str, ...] = () if asked else (lower,)
     else:
         notes = causes(limit.refutation) if limit else _why_not(goal, prover)

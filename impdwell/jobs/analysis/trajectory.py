@@ -24,13 +24,13 @@ from impdwell.jobs.evidence.refuter import Refuter
 from impdwell.jobs.timer import Timer
 from impdwell.model.core.form import Vertex
 from impdwell.model.errors import ProblemError
-from impdwell.model.evidence.certificates import CellFunctions, LyapunovFunction
+from impdwell.model.evidence.certificates import CellFunctions, Function, LyapunovFunction
 from impdwell.model.loops.equations import Equations
 from impdwell.model.loops.plant import Wiring
 from impdwell.model.loops.schedule import schedule
 from impdwell.model.loops.system import LoopSystem
 from impdwell.model.loops.taps import Line, wiring_of
-from impdwell.model.loops.ticks import ARRIVALS, TICKS
+from impdwell.model.loops.ticks import TICKS
 from impdwell.model.parameters.expressions import mapped, substitution
 from impdwell.model.problem import Problem
 from impdwell.model.results import Analysis, Simulation
@@ -134,7 +134,10 @@ class Trajectory:
         entered = self.core.reset_into(refutation.witness.cycle[0].mode) and not self.loop
         if refutation.witness.jumps_stop and not entered:  # so no leg leads to where they stop
             return fastest_cycle(self.system), False
-        return Refuter.behind(refutation).legs(refutation.witness), refutation.witness.jumps_stop
+        refuter = Refuter.behind(refutation)
+        if self.problem.overtakes:  # then that one has only the witness's own delays
+            refuter = Refuter.of(refutation.problem, place=refuter.place)
+        return refuter.legs(refutation.witness), refutation.witness.jumps_stop
 
     def telling_length(self, cycle: Cycle) -> int:
         """Enough rounds for the state to grow or shrink about tenfold."""
@@ -232,8 +235,8 @@ class Trajectory:
         moving = x if self.states else whole
         names = [self.core.modes[it.mode].name or "" for it in stretches for _ in it.tau]
         lyapunov = None
-        if analysis.certificate and not self.clamped and not self.problem.encloses_intervals:
-            function = self._function(analysis.certificate.function)
+        function = self._function(analysis.certificate.function) if analysis.certificate else None
+        if function and not self.clamped and not self.problem.encloses_intervals:
             core = enclosing_core(self.problem)
             if quotient := self.problem.quotient:
                 to_y = np.array(quotient.rows, dtype=float).T
@@ -263,10 +266,10 @@ class Trajectory:
             events=tuple(self._events(pieces)),
         )
 
-    def _function(self, function: LyapunovFunction | CellFunctions) -> LyapunovFunction:
+    def _function(self, function: Function) -> LyapunovFunction | None:
         """That of the cell in which the parameters lie."""
         if not isinstance(function, CellFunctions):
-            return function
+            return function if isinstance(function, LyapunovFunction) else None
         return next(
             cell.function
             for cell in function.cells
@@ -288,16 +291,15 @@ class Trajectory:
         if self.loop is None:
             return
         under_way: deque[bool] = deque()  # for each tick, whether it was met
-        lag = schedule(self.loop, self.problem.known_dwell_times[0]).lag
+        times = schedule(self.loop, self.problem.known_dwell_times[0])
+        lags = {name: times.lag + age for age, name in enumerate(times.arrivals)}
         for piece in pieces:
             time = float(piece.start + piece.stretch.tau[0])
             for action in piece.actions:
                 if action in TICKS:
                     under_way.append(action == "measure")
                     yield time, "tick" if action == "measure" else "miss"
-                elif action not in ARRIVALS:
-                    continue
-                elif piece.frame >= lag + (action == "overdue") and under_way.popleft():
+                elif piece.frame >= lags.get(action, math.inf) and under_way.popleft():
                     yield time, "output"
 
 

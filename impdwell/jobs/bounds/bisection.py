@@ -16,7 +16,7 @@ from impdwell.jobs.workers import ALONE, Workers, run_tasks
 from impdwell.model.claims import Stabilisable
 from impdwell.model.errors import ProblemError
 from impdwell.model.exact.numbers import quoted
-from impdwell.model.problem import BOUNDS, Problem
+from impdwell.model.problem import BOUNDS, FALLING, Problem
 from impdwell.model.results import Bracket, Value, relative_gap
 
 
@@ -84,7 +84,7 @@ def _extent(bracket: Bracket, value: Value) -> float:
         return (value[1] or 0) - (value[0] or 0)
     if value is None:
         return -math.inf
-    return -value if bracket.bound == "tmin" else value
+    return -value if bracket.bound in FALLING else value
 
 
 def _merged(brackets: list[Bracket], timer: Timer) -> Bracket:

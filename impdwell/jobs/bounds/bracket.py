@@ -47,6 +47,8 @@ def bracket_of(goal: Bracketing, prover: Prover) -> Bracket:
     reached = goal.stretch.reached if goal.stretch and start is not None else None
     if best and reached is not None and quantity.difficulty(reached) > best.difficulty:
         reached = best.value
+    if reached is not None and quantity.difficulty(reached) <= quantity.easiest:
+        reached = None
     at_the_end = bool(best and end and best.value == end.value)
     return Bracket(
         problem=quantity.problem,
@@ -72,7 +74,7 @@ def bracket_of(goal: Bracketing, prover: Prover) -> Bracket:
         ),
         limited_by=end.reason if end and at_the_end else None,
         start=None if start is None else float(start),
-        covered=None if reached is None or reached == start else float(reached),
+        covered=None if reached is None else float(reached),
     )
 
 
@@ -101,13 +103,14 @@ def _rows(goal: Bracketing) -> tuple[Row, ...]:
     others = [it for it in others if it.tried and asked in (None, it.method.rung.lyapunov_degree)]
     tracks = [plain] if goal.thorough else [plain, *others]
     rows = []
-    for k, track in enumerate(tracks):
-        later = [it.method for it in tracks[k + 1 :]]
+    for track in tracks:
+        last = math.inf if track is tracks[-1] else goal.proved.tracks.index(track)
         usable = (it for it in goal.proved.proofs if best and it.difficulty <= best.difficulty)
-        earlier = [it for it in usable if it.method not in later]
-        proof = max(earlier, key=lambda it: it.difficulty, default=None)
-        own = proof if proof and proof.method == track.method else None
-        rung, size = (own.attempt.rung, own.attempt.variables) if own else (track.method.rung, None)
+        proof = max(
+            (it for it in usable if it.track <= last), key=lambda it: it.difficulty, default=None
+        )
+        own = proof if proof and goal.proved.tracks[proof.track] is track else None
+        rung, size = (own.attempt.rung, own.attempt.variables) if own else (track.rung, None)
         inherited = proof.attempt.rung if proof and not own else None
         figures = _value(goal, proof), _gap(goal, proof), size or track.variables, track.seconds
         rows.append(Row(rung, *figures, inherited))

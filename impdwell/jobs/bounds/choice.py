@@ -4,14 +4,15 @@ from impdwell.dynamics.arrays import log_radius
 from impdwell.dynamics.cycles.growth import NOISE
 from impdwell.dynamics.system import FloatSystem
 from impdwell.jobs.bounds.dwell_times import DwellBound
+from impdwell.jobs.bounds.gain import GainBound
 from impdwell.jobs.bounds.rate import RateBound
-from impdwell.jobs.bounds.timing import DelayBound, JitterBound, MissesBound
+from impdwell.jobs.bounds.timing import AddedDelayBound, DelayBound, JitterBound, MissesBound
 from impdwell.jobs.bounds.uncertainty import UncertaintyBound
 from impdwell.jobs.search.quantity import Quantity
 from impdwell.model.errors import ProblemError
 from impdwell.model.exact.numbers import quoted
 from impdwell.model.loops.system import LoopSystem
-from impdwell.model.problem import BOUNDS, Problem
+from impdwell.model.problem import BOUNDS, FALLING, Problem
 from impdwell.model.systems.dwell import ANY_TIME
 from impdwell.model.systems.kinds import SwitchedSystem
 
@@ -23,11 +24,14 @@ _QUANTITIES: dict[str, type[Quantity]] = {
     "jitter": JitterBound,
     "misses": MissesBound,
     "uncertainty": UncertaintyBound,
+    "gain": GainBound,
+    "least-gain": GainBound,
+    "added-delay": AddedDelayBound,
 }
 
 
 def quantity_of(problem: Problem, bound: str, modes: tuple[int, ...]) -> Quantity:
-    return _QUANTITIES[bound](problem, bound, modes, -1 if bound == "tmin" else 1)
+    return _QUANTITIES[bound](problem, bound, modes, -1 if bound in FALLING else 1)
 
 
 def moved_modes(problem: Problem, mode: str | None) -> tuple[int, ...]:

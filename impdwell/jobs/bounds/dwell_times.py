@@ -1,11 +1,11 @@
 """An end of the dwell range, or the constant period, as the bound that moves."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from impdwell.dynamics.system import FloatSystem
-from impdwell.jobs.analysis.periods import Periods
 from impdwell.jobs.evidence.refuter import VERY_SHORT, Refuter
 from impdwell.jobs.search import settings
 from impdwell.jobs.search.quantity import Quantity, Restriction, Span
@@ -44,7 +44,7 @@ def with_varying_intervals(problem: Problem, job: str) -> Problem:
             "use `--bound tmax` or `impdwell margins`",
             ("system", key),
         )
-    if loop.controller.discretize and not loop.controller.sample_time:
+    if loop.controller.discretize and not (loop.controller.sample_time or loop.controller.measured):
         loop = replace(loop, controller=replace(loop.controller, sample_time=dwell.min))
     return replace(problem, system=loop)
 
@@ -106,7 +106,6 @@ class DwellBound(Quantity):
             limits = {"with varying intervals, none may be shorter than the delay": longest}
         else:
             limits = {
-                "the delay may vary by at most one period": delay.max - delay.min,
                 "the jitter may be at most half the period": 2 * loop.jitter,
                 "an output must come after its measurement": (loop.jitter - delay.min)
                 / max(delay.samples, 1),
@@ -140,12 +139,24 @@ class DwellBound(Quantity):
         return self._with([replace(it, min=Fraction(0), periodic=False) for it in self.ranges])
 
     def over(self, a: Fraction, b: Fraction) -> Problem:
-        return self._with([DwellTime(a, b)] * len(self.modes))
-
-    def starts(self) -> Iterator[Fraction]:
-        if self.moves_dwell_times and not self.problem.system.missing_gains:
-            yield from filter(None, [Periods(self.problem, self.modes).stable_period()])
-        yield from super().starts()
+        """Intervals that vary, if they can; or else a loop whose time runs at an unknown speed."""
+        loop = self.problem.fixed_system
+        varying = self._with([DwellTime(a, b)] * len(self.modes))
+        if not isinstance(loop, LoopSystem):
+            return varying
+        with suppress(ProblemError):
+            _ = varying.symbolic_core
+            return varying
+        if not loop.plant.has_one_dead_time or b > 2 * a:  # each window grows by b / a
+            raise ProblemError("these periods cannot be taken together")
+        problem, speed = self.at(b).with_range(a / b, Fraction(1))
+        longer, delay = b / a, loop.delay
+        if delay or loop.dead_time:
+            delay = delay or Delay()
+            longest = (delay.max + loop.dead_time) * longer - loop.dead_time
+            delay = replace(delay, max=longest, constant=False)
+        scaled = replace(loop, delay=delay, jitter=loop.jitter * longer, speed=speed)
+        return replace(problem, system=scaled)
 
     def sized(self) -> Problem:
         if self.constant:

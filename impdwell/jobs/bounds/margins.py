@@ -1,8 +1,14 @@
 """How much a system can take of each thing in turn: a bracket for each, in one search."""
 
+from contextlib import suppress
 from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
 
 from impdwell.dynamics.frequency import classical_delay_margin
+from impdwell.dynamics.response import Response
 from impdwell.jobs.analysis.stability import analysis_of, verdict_goal
 from impdwell.jobs.bounds.bracket import bracket_of
 from impdwell.jobs.bounds.choice import moved_modes, quantity_of
@@ -14,10 +20,12 @@ from impdwell.jobs.search.loop import search
 from impdwell.jobs.timer import Timer
 from impdwell.jobs.workers import Workers
 from impdwell.model.errors import ProblemError
+from impdwell.model.exact.numbers import exact_float
+from impdwell.model.loops.opened import delay_of, is_open_to_frequency, nominal, opened
 from impdwell.model.loops.system import LoopSystem
 from impdwell.model.options import Options
 from impdwell.model.problem import Problem
-from impdwell.model.results import Design, Margin, Margins
+from impdwell.model.results import Design, FrequencyMargins, Margin, Margins, relative_gap
 
 USUAL = 1e-4  # the default tolerance of a row, which shows five digits
 ROUGH = 0.005  # the tolerance of margins that are only compared
@@ -38,18 +46,29 @@ def margins(problem: Problem, timer: Timer, jobs: int | None) -> Margins:
             quantity = quantity_of(moved, bound, moved_modes(problem, None))
             goals[name] = Bracketing(quantity, provers[name], timer, weight)
             goals[name].verdict, goals[name].turns = verdict, True
+            goals[name].needs_limit = bound == "least-gain"
         except ProblemError as error:
             rows[name] = Margin(name, None, obstacle=error.cause.split(";")[0])
-    search([verdict, *goals.values()], timer, problem.options.effort)
+    if repeats := "added delay" in goals and delay_of(problem).constant:
+        del goals["added delay"]
+    effort = problem.options.effort
+    search([verdict, *goals.values()], timer, effort, weight)
+    if not any(verdict.ends()):  # it gets all that `analyze` would try
+        search([verdict], timer, effort)
     for name, goal in goals.items():
-        rows[name] = _row(name, goal, provers[name], verdict.failing.limit is not None)
+        if goal.failing.limit or not goal.needs_limit:
+            rows[name] = _row(name, goal, provers[name], verdict.failing.limit is not None)
+    if repeats:
+        rows["added delay"] = _added_delay(rows["delay"], delay_of(problem).max)
     analysis, loop, classical = analysis_of(verdict, first), problem.at_values().system, None
     if isinstance(loop, LoopSystem):
         dwell = problem.known_dwell_times[0]
         classical = classical_delay_margin(loop, dwell.min if dwell.periodic else None)
     run = timer.combined(it.run() for it in (first, *provers.values()))
-    table = tuple(rows[name] for name in bounds)
-    return Margins(problem, analysis.verdict, table, run, analysis, classical)
+    table = tuple(rows[name] for name in bounds if name in rows)
+    return Margins(
+        problem, analysis.verdict, table, run, analysis, classical, _by_frequency(problem)
+    )
 
 
 def _row(name: str, goal: Bracketing, prover: Prover, fails_now: bool) -> Margin:
@@ -58,6 +77,28 @@ def _row(name: str, goal: Bracketing, prover: Prover, fails_now: bool) -> Margin
     if fails_now and now is not None and best and best.value is not None:
         change = float(best.value - now)
     return Margin(name, float(now) if now else None, bracket, change=change)
+
+
+def _added_delay(row: Margin, now: Fraction) -> Margin:
+    """To add to a constant delay is to move it, so that row says it all."""
+    bracket = row.bracket
+    if bracket is None or row.change or (bracket.start or 0) < now:
+        return Margin("added delay", None, obstacle="see the row of the delay, which is constant")
+
+    def added(value: Any) -> Any:
+        return None if value is None else float(exact_float(value) - now)
+
+    keys = ("proved", "unstable_at", "periodic_limit", "start", "covered")
+    shifted = replace(bracket, **{key: added(getattr(bracket, key)) for key in keys})
+    gap = bracket.gap and relative_gap(added(bracket.proved), added(bracket.unstable_at))
+    return Margin("added delay", None, replace(shifted, bound="added-delay", gap=gap, rows=()))
+
+
+def _by_frequency(problem: Problem) -> FrequencyMargins | None:
+    with suppress(ProblemError), np.errstate(all="ignore"):
+        if (steady := nominal(problem)) and is_open_to_frequency(steady):
+            return Response(opened(steady, delay_of(steady).max)).margins()
+    return None
 
 
 def _bounds(problem: Problem) -> dict[str, str]:
@@ -69,7 +110,10 @@ def _bounds(problem: Problem) -> dict[str, str]:
     else:
         names = {"shortest dwell time": "tmin", "longest dwell time": "tmax"}
     names["decay rate"] = "rate"
-    return names | ({"tolerances": "uncertainty"} if problem.ranges else {})
+    names |= {"tolerances": "uncertainty"} if problem.ranges else {}
+    if problem.system.kind == "loop":
+        names |= {"added delay": "added-delay", "gain": "gain", "least gain": "least-gain"}
+    return names
 
 
 def with_margins(design: Design, timer: Timer) -> Design:

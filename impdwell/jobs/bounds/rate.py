@@ -18,5 +18,5 @@ class RateBound(Quantity):
         return self.problem.options.decay_rate
 
     def reach(self) -> Span:
-        time = max(path.time for path in FloatSystem.of(self.at(Fraction(0)).core).paths)
+        time = max(path.time for path in FloatSystem.of(self.at(Fraction(0)).sketch.core).paths)
         return Span(0.0, float(self.now) or 1 / time, FASTEST / time)

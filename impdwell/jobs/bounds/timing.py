@@ -1,4 +1,4 @@
-"""A loop's delay, jitter or missed deadlines as the bound that moves."""
+"""A loop's delay, its jitter or its missed deadlines as the bound that moves."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -7,14 +7,16 @@ from typing import Any
 
 from impdwell.jobs.search import settings
 from impdwell.jobs.search.quantity import Quantity, Restriction, Span
+from impdwell.model import limits
 from impdwell.model.errors import ProblemError
+from impdwell.model.loops.opened import is_open_to_frequency
 from impdwell.model.loops.system import Delay, LoopSystem, Misses
 from impdwell.model.problem import Problem
 from impdwell.model.systems.dwell import DwellTime
 
 
 @dataclass(frozen=True)
-class _LoopBound(Quantity):
+class LoopBound(Quantity):
     def __post_init__(self) -> None:
         if not isinstance(self.problem.system, LoopSystem):
             raise ProblemError(
@@ -33,13 +35,16 @@ class _LoopBound(Quantity):
 
     def reach(self) -> Span:
         period = self.difficulty(self.dwell.min or self.dwell.max or 1)
-        return Span(self.easiest, period, max(settings.MOST_SAMPLES * period, 2 * self.easiest))
+        samples = settings.MOST_SAMPLES
+        if is_open_to_frequency(self.problem):  # one more, so that the scan meets the limit
+            samples = limits.DELAY_SAMPLES + 1
+        return Span(self.easiest, period, max(samples * period, 2 * self.easiest))
 
-    def _with(self, **changes: Any) -> Problem:
+    def changed(self, **changes: Any) -> Problem:
         return replace(self.problem, system=replace(self.loop, **changes))
 
 
-class DelayBound(_LoopBound):
+class DelayBound(LoopBound):
     """The greatest delay of a range, or a constant one. Whole samples do not count."""
 
     @property
@@ -72,21 +77,17 @@ class DelayBound(_LoopBound):
         if not self.dwell.periodic and isinstance(fixed := self.problem.fixed_system, LoopSystem):
             reason = "with varying intervals, the delay may be at most the shortest one"
             return Restriction(self.dwell.min - fixed.dead_time, reason)
-        if self.constant:
-            return None
-        return Restriction(
-            self.delay.min + self.dwell.min, "the delay may vary by at most one period"
-        )
+        return None
 
     def allows(self, value: Fraction) -> bool:
         return super().allows(value) and value >= self.shortest
 
     def at(self, value: Fraction) -> Problem:
         low = value if self.constant else self.delay.min
-        return self._with(delay=replace(self.delay, min=low, max=value))
+        return self.changed(delay=replace(self.delay, min=low, max=value))
 
     def over(self, a: Fraction, b: Fraction) -> Problem:
-        return self._with(delay=Delay(a, b, self.delay.samples, constant=False))
+        return self.changed(delay=Delay(a, b, self.delay.samples, constant=False))
 
     @property
     def typical(self) -> Fraction:
@@ -97,10 +98,50 @@ class DelayBound(_LoopBound):
         yield from (own, self.shortest, *others)
 
     def sized(self) -> Problem:
-        return self.at(self.most.value) if self.most and not self.constant else super().sized()
+        """With a delay that does vary, if any may."""
+        if self.constant or self.delay.min < self.delay.max:
+            return super().sized()
+        return self.at(self.most.value if self.most else self.delay.min + self.dwell.min)
 
 
-class JitterBound(_LoopBound):
+class AddedDelayBound(DelayBound):
+    """A constant that is added to both ends of the delay."""
+
+    @property
+    def constant(self) -> bool:
+        return True
+
+    @property
+    def now(self) -> Fraction | None:
+        return None if super().now is None else Fraction(0)
+
+    @property
+    def least(self) -> None:
+        return None
+
+    @property
+    def shortest(self) -> Fraction:
+        return max(super().shortest - self.given.min, Fraction(0))
+
+    @property
+    def given(self) -> Delay:
+        return self.loop.delay or Delay()
+
+    def restriction(self) -> Restriction | None:
+        end = super().restriction()
+        return end and replace(end, value=end.value - self.given.max)
+
+    def at(self, value: Fraction) -> Problem:
+        return self.changed(delay=self._shifted(value, value))
+
+    def over(self, a: Fraction, b: Fraction) -> Problem:
+        return self.changed(delay=replace(self._shifted(a, b), constant=False))
+
+    def _shifted(self, a: Fraction, b: Fraction) -> Delay:
+        return replace(self.given, min=self.given.min + a, max=self.given.max + b)
+
+
+class JitterBound(LoopBound):
     @property
     def now(self) -> Fraction:
         return self.loop.jitter
@@ -113,7 +154,7 @@ class JitterBound(_LoopBound):
         return Restriction(T / 2, "the jitter may be at most half the period")
 
     def at(self, value: Fraction) -> Problem:
-        return self._with(jitter=value)
+        return self.changed(jitter=value)
 
     def sized(self) -> Problem:
         if not self.dwell.periodic or self.loop.plant.sample_time:
@@ -121,7 +162,7 @@ class JitterBound(_LoopBound):
         return self.at(self.restriction().value / 2)
 
 
-class MissesBound(_LoopBound):
+class MissesBound(LoopBound):
     """m of `at_most` or `in_a_row`; in a row, if the loop names no misses."""
 
     @property
@@ -140,10 +181,10 @@ class MissesBound(_LoopBound):
         if k := self.misses.out_of:
             return Restriction(Fraction(k - 1), f"one deadline of {k} must be met")
         most = max(settings.MOST_IN_A_ROW, self.misses.at_most)
-        return Restriction(Fraction(most), f"the search goes up to {most} misses in a row")
+        return Restriction(Fraction(most), f"impdwell tries at most {most} misses in a row")
 
     def reach(self) -> Span:
         return Span(0.0, 2.0, settings.MOST_IN_A_ROW)
 
     def at(self, value: Fraction) -> Problem:
-        return self._with(misses=replace(self.misses, at_most=int(value)))
+        return self.changed(misses=replace(self.misses, at_most=int(value)))

@@ -37,7 +37,7 @@ class UncertaintyBound(Quantity):
 
     def restriction(self) -> Restriction:
         if self._is_defined(WIDEST):
-            return Restriction(WIDEST, f"the search goes up to {WIDEST} times the ranges")
+            return Restriction(WIDEST, f"impdwell tries at most {WIDEST} times the ranges")
         good, bad = Fraction(0), WIDEST
         for _ in range(24):
             middle = (good + bad) / 2

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from impdwell.conditions.method import Method
 from impdwell.conditions.methods.clock import Clock
@@ -55,13 +56,13 @@ class DesignProver(Prover):
     def methods(self, problem: Problem) -> Sequence[Method]:
         return design_methods(problem)
 
-    def cost(self, problem: Problem, method: Method) -> float:
+    def cost(self, problem: Problem, method: Any) -> float:
         return SOLVES * super().cost(problem, method)
 
     def stride(self, problem: Problem) -> float:
         return 1.0
 
-    def attempt(self, problem: Problem, method: Method) -> Attempt:
+    def attempt(self, problem: Problem, method: Any) -> Attempt:
         rung, design = method.rung, ConvexDesign(problem, self)
         if may_stop_sampling(problem):
             return Attempt(rung)

@@ -2,8 +2,10 @@
 
 from dataclasses import replace
 
+from impdwell.jobs.evidence.long_delays import calls_for_frequency
 from impdwell.jobs.evidence.methods import methods_for
 from impdwell.model.errors import Key, ProblemError
+from impdwell.model.loops.opened import delay_of
 from impdwell.model.problem import Problem
 from impdwell.model.systems.kinds import ClockGain, ImpulsiveSystem, SwitchedSystem
 from impdwell.proof.kinds.gain import has_positive_denominator
@@ -48,9 +50,15 @@ def next_steps(problem: Problem) -> str:
     if all(dwell and dwell.min == dwell.max for dwell in problem.dwell_times):
         narrower = "narrower ranges" if problem.ranges else "a slightly different dwell time"
     narrower = "a lower decay_rate" if options.decay_rate else narrower
-    if options.effort == "normal" and (problem.box or len(methods_for(problem.completed())) > 1):
+    if calls_for_frequency(problem) and delay_of(problem).min < delay_of(problem).max:
+        return "Try a narrower range of delays: the small-gain test leaves a margin of its own."
+    if options.effort == "normal" and (problem.box or _has_more_methods(problem)):
         return f"Try --effort high, or {narrower}."
     return f"The system may lie on the very edge of stability; try {narrower}."
+
+
+def _has_more_methods(problem: Problem) -> bool:
+    return not calls_for_frequency(problem) and len(methods_for(problem.completed())) > 1
 
 
 def _adds_functions(problem: Problem, other: Problem) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from fractions import Fraction
 from itertools import product
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from impdwell.dynamics.arrays import Array
 from impdwell.dynamics.cycles.growth import NOISE, duration, growth, round_map
 from impdwell.dynamics.cycles.periodic import Periodic
+from impdwell.jobs.evidence.long_delays import PoleSuspect, calls_for_frequency
 from impdwell.jobs.evidence.refuter import Refuter
 from impdwell.model.errors import ProblemError
 from impdwell.model.evidence.witness import Refutation
@@ -33,6 +35,9 @@ def causes(refutation: Refutation) -> tuple[str, ...]:
     if not isinstance(problem.system, LoopSystem) or witness.jumps_stop:
         return ()
     with np.errstate(all="ignore"):
+        if witness.frequency is not None or problem.overtakes:  # whose core may be too large
+            slow = refutation.problem.options.decay_rate > 0
+            return () if slow else tuple(_loop_causes(problem, problem.system))
         if witness.spectral_radius == 1 and not (witness.equilibrium or witness.conserved):
             return _ringing(refutation)
         if _decays(problem, problem.system):  # so it is only too slow, or only just unstable
@@ -65,8 +70,11 @@ def _sign_of_gain(system: SampledDataSystem) -> tuple[str, ...]:
 
 
 def _decays(problem: Problem, loop: LoopSystem) -> bool:
+    changed = replace(problem, system=loop)
     try:
-        refuter = Refuter.of(replace(problem, system=loop))
+        if calls_for_frequency(changed):
+            return PoleSuspect(changed).excess < -NOISE
+        refuter = Refuter.of(changed)
     except ProblemError:
         return False
     if growth(refuter.system, Periodic(refuter.system).worst()) > -NOISE:
@@ -85,7 +93,7 @@ def _loop_causes(problem: Problem, loop: LoopSystem) -> Iterator[str]:
             )
             return
     faults = [name for name in FAULTS if getattr(loop, name)]
-    ideal = LoopSystem(loop.plant, loop.controller, feedback=loop.feedback)
+    ideal = replace(loop, delay=None, jitter=Fraction(0), misses=None)
     if faults and _decays(problem, ideal):
         without = {name: replace(loop, **{name: getattr(ideal, name)}) for name in faults}
         alone = [FAULTS[name] for name in faults if _decays(problem, without[name])]

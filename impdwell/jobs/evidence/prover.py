@@ -2,18 +2,27 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from impdwell.conditions.method import Candidate, Method
+from impdwell.conditions.methods.discrete import Discrete
 from impdwell.dynamics.cycles.growth import Cycle
 from impdwell.dynamics.cycles.periodic import Periodic
 from impdwell.dynamics.cycles.search import best_of, fastest_cycle, resonant_cycle, swept_cycle
 from impdwell.dynamics.system import FloatSystem
 from impdwell.jobs.evidence.cells import CellSearch
 from impdwell.jobs.evidence.functions import find_function
+from impdwell.jobs.evidence.long_delays import (
+    ByFrequency,
+    ConstantDelaySuspect,
+    PoleSuspect,
+    at_longest_delay,
+    calls_for_frequency,
+)
 from impdwell.jobs.evidence.memory import Memory, Place
 from impdwell.jobs.evidence.methods import fallbacks, methods_for
 from impdwell.jobs.evidence.refuter import Refuter
@@ -25,9 +34,10 @@ from impdwell.jobs.search.quantity import Quantity
 from impdwell.jobs.timer import Timer
 from impdwell.jobs.workers import ALONE, Workers
 from impdwell.model.core.paths import path_graph
-from impdwell.model.errors import TooLargeError
-from impdwell.model.evidence.certificates import Certificate, LyapunovFunction
+from impdwell.model.errors import ProblemError, TooLargeError
+from impdwell.model.evidence.certificates import Certificate, Function
 from impdwell.model.exact.matrices import Matrix
+from impdwell.model.loops.opened import delay_of, opened
 from impdwell.model.problem import Problem
 from impdwell.model.results import Run
 from impdwell.proof.checker import check_certificate
@@ -59,21 +69,37 @@ class Prover:
         spent = solver.solves, solver.seconds, self.proof_seconds
         return Run(solver.name, timer.seconds, *spent, timer.cut_short, tuple(notices))
 
-    def methods(self, problem: Problem) -> Sequence[Method]:
+    def methods(self, problem: Problem) -> Sequence[Method | ByFrequency]:
+        if calls_for_frequency(problem):
+            with suppress(ProblemError):  # there may be no core
+                return [ByFrequency(), *methods_for(problem)]
+            opened(problem, delay_of(problem).max)  # which refuses a delay that is too long
+            return [ByFrequency()]
         methods = methods_for(problem)
         return list(dict.fromkeys([*methods, *fallbacks(problem, methods[0])]))
 
-    def cost(self, problem: Problem, method: Method) -> float:
+    def plain(self, problem: Problem, usual: Method | ByFrequency) -> Method | ByFrequency:
+        if calls_for_frequency(problem):
+            return ByFrequency()
+        return Discrete() if isinstance(usual, ByFrequency) else usual
+
+    def cost(self, problem: Problem, method: Method | ByFrequency) -> float:
+        if isinstance(method, ByFrequency):
+            return method.cost
         return method.cost(problem.core) * settings.A_PARAMETER ** len(problem.ranges)
 
     def stride(self, problem: Problem) -> float:
-        if problem.box:
-            return settings.STRIDE_BY_CELLS
+        if problem.box or calls_for_frequency(problem):
+            return settings.STRIDE_BY_CELLS if problem.box else math.inf
         paths = path_graph(problem.core).paths
         return settings.STRIDE if any(path.free_times > 1 for path in paths) else math.inf
 
-    def attempt(self, problem: Problem, method: Method) -> Attempt:
+    def attempt(self, problem: Problem, method: Method | ByFrequency) -> Attempt:
         self.timer.tick()
+        if isinstance(method, ByFrequency):
+            response = method.function(problem)
+            accepted = self._accepts(problem, response)
+            return Attempt(method.rung, Certificate(problem, response) if accepted else None)
         method, certificate, suspect = method.suited_to(problem.core), None, None
         key = type(method) if method.shares_notes else method
         # A search that is abandoned leaves its notes in any state, but cells stay valid.
@@ -100,12 +126,16 @@ class Prover:
         finally:
             self.proof_seconds += cells.proof_seconds
 
-    def _accepts(self, problem: Problem, function: LyapunovFunction) -> bool:
+    def _accepts(self, problem: Problem, function: Function) -> bool:
         verification = check_certificate(Certificate(problem, function))
         self.proof_seconds += verification.seconds
         return verification.accepted
 
     def glance(self, problem: Problem) -> Suspect | None:
+        if calls_for_frequency(problem):
+            return PoleSuspect(problem)
+        if problem.overtakes and (inner := self.glance(at_longest_delay(problem))):
+            return ConstantDelaySuspect(problem, inner)
         return Places(problem, self.memory, self.uncontrollable).worst_nearby()
 
     def scan(self, quantity: Quantity) -> list[float] | None:
@@ -149,6 +179,8 @@ class Prover:
             self.memory.learn_hard_place(suspect.refuter.problem, suspect.refuter.place)
 
     def _refuter(self, problem: Problem, place: Place = ()) -> Refuter:
+        if calls_for_frequency(problem) and delay_of(problem).min == delay_of(problem).max:
+            raise ProblemError("under a constant delay, the poles say all")
         place = place or (self.memory.hard_places(problem) or [()])[0]
         return Refuter.of(problem, self.memory, self.uncontrollable, place)
 
@@ -159,6 +191,7 @@ class Prover:
         return CycleSuspect(refuter, find(refuter.system), self.memory)
 
     def _known(self, problem: Problem) -> Suspect | None:
+        self._refuter(problem)  # which there may not be
         carried = (it.carried_to(problem) for it in self.memory.suspects)
         best = max(carried, key=lambda it: it.excess, default=None)
         if not isinstance(best, CycleSuspect) or not best.cycle:

@@ -64,7 +64,8 @@ class Refuter:
     def behind(cls, refutation: Refutation) -> "Refuter":
         """The one in whose core a witness runs."""
         problem, witness = refutation.problem, refutation.witness
-        values = witness.parameters or {}
+        values, delays = witness.parameters or {}, [it.delay or Fraction(0) for it in witness.cycle]
+        problem = problem.at_delays(min(delays), max(delays)) if problem.overtakes else problem
         place = tuple(it.place_of(values[name]) for name, it in problem.box.items())
         return cls.of(problem, None, witness.uncontrollable, place)
 

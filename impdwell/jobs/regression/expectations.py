@@ -10,7 +10,9 @@ from impdwell.dynamics.cycles.growth import growth
 from impdwell.jobs.analysis.stability import analyze
 from impdwell.jobs.bounds.bisection import bisect
 from impdwell.jobs.design.synthesis import synthesize
+from impdwell.jobs.evidence.prover import Prover
 from impdwell.jobs.evidence.refuter import ON_THE_EDGE, Refuter
+from impdwell.jobs.search.failing_side import breaks
 from impdwell.jobs.timer import Timer
 from impdwell.jobs.workers import run_tasks
 from impdwell.model.errors import InternalError, ProblemError
@@ -105,9 +107,11 @@ def ground_truth_faults(result: Analysis | Bracket) -> Iterator[str]:
     with np.errstate(all="ignore"):
         if result.certificate:
             proved = result.certificate.problem
-            if Refuter.of(proved).periodic():
+            if breaks(Prover(proved, Timer()).glance(proved)):
                 yield "a constant period among the proved dwell times is unstable"
         if (refutation := result.refutation) and not refutation.witness.jumps_stop:
+            if refutation.witness.frequency is not None:  # which the poles themselves gave
+                return
             refuter = Refuter.behind(refutation)
             least = 0 if refutation.witness.spectral_radius > 1 else -ON_THE_EDGE
             if not growth(refuter.system, refuter.legs(refutation.witness)) > least:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 from impdwell.jobs.search import settings
 from impdwell.jobs.search.examiner import Examiner
@@ -18,6 +19,7 @@ class Bracketing:
     """Its digits have this `weight`. What the `verdict` shows holds at the problem's own value.
 
     If it `turns`, a constant value that fails now is approached from the nearest one that works.
+    If it `needs_limit`, nothing is proved unless some value fails.
     """
 
     def __init__(
@@ -29,10 +31,12 @@ class Bracketing:
         thorough: bool = False,
     ) -> None:
         self.examiner, self.timer = examiner, timer
-        self.weight, self.thorough, self.turns = weight, thorough, False
+        self.weight, self.thorough = weight, thorough
+        self.turns = self.needs_limit = False
         self.verdict: Bracketing | None = None
         self.stretch: Stretch | None = None
         self._scanned = self._adopted = False
+        self._offered: list[Move] | None = None
         self._begin(replace(quantity, start=quantity.typical) if quantity.constant else quantity)
 
     def _begin(self, quantity: Quantity) -> None:
@@ -44,7 +48,18 @@ class Bracketing:
         if not self._scanned:
             yield Move("the simplest cycles", self._scan, needed=True)
             return
+        if self.needs_limit and not self.failing.limit:
+            return
         self._adopt_verdict()
+        if self._offered is None:
+            self._offered = [replace(it, run=partial(self._run, it)) for it in self._worked_out()]
+        yield from self._offered
+
+    def _run(self, move: Move) -> None:
+        self._offered = None
+        move.run()
+
+    def _worked_out(self) -> Iterator[Move]:
         best, unproved = self.proved.best, self.proved.unproved
         good = best.difficulty if best else self.quantity.easiest
         moves, stake, weight = list(self.proved.moves()), settings.FIRST_PROOF, self.weight
@@ -78,12 +93,11 @@ class Bracketing:
         if not (plain := self.proved.tracks[0]).tried:
             plain.slowness = self.verdict.proved.tracks[0].slowness
         if proof:
-            self.proved.proofs.append(
-                replace(proof, value=now, difficulty=quantity.difficulty(now))
-            )
+            self.proved.proofs.append(Proof(now, quantity.difficulty(now), proof.attempt, track=0))
         elif limit and quantity.difficulty(now) >= quantity.easiest:
             self.failing.offer(now, limit.refutation)
-        self._adopted = bool(proof or limit)
+        if proof or limit:
+            self._adopted, self._offered = True, None
 
     def ends(self) -> tuple[Proof | None, Limit | None]:
         """The best proof and the best witness so far."""

@@ -71,6 +71,9 @@ class Examiner(Protocol):
     def methods(self, problem: Problem) -> Sequence[Method]:
         """The plain one first. Raises ProblemError if even that cannot be used."""
 
+    def plain(self, problem: Problem, usual: Any) -> Method:
+        """The plain method for this problem, where `usual` is that of another one near it."""
+
     def cost(self, problem: Problem, method: Any) -> float:
         """About the seconds of an attempt."""
 

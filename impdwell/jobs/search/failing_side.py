@@ -91,15 +91,27 @@ class FailingSide:
                 if quantity.allows(value) and breaks(self._glance(value)):
                     return value
             except ProblemError as error:
-                self.end = Restriction(safe, error.cause.split(";")[0])
-                self.ceiling = quantity.difficulty(safe)
-                return None
+                return self._up_to_refusal(safe, value, error.cause.split(";")[0])
             safe = value
         return None
 
+    def _up_to_refusal(self, safe: Fraction, refused: Fraction, reason: str) -> Fraction | None:
+        """Find the last value at which the problem can be stated, unless one breaks before."""
+        quantity = self.quantity
+        for _ in range(settings.HALVINGS):
+            low, high = map(quantity.difficulty, (safe, refused))
+            middle = quantity.snapped((low + high) / 2, high - low)
+            try:
+                if breaks(self._glance(middle)):
+                    return middle
+                safe = middle
+            except ProblemError:
+                refused = middle
+        self.end, self.ceiling = Restriction(safe, reason), quantity.difficulty(safe)
+        return None
+
     def _steps(self) -> Iterator[float]:
-        ratio = settings.SCAN_CONSTANTS if self.quantity.constant else settings.SCAN_RANGES
-        difficulty = self.floor
+        ratio, difficulty = self.quantity.scan_ratio, self.floor
         while difficulty < self.ceiling:
             yield difficulty
             difficulty += (ratio - 1) * max(difficulty, self.usual / 2)

@@ -13,6 +13,8 @@ from impdwell.jobs.search.examiner import Attempt, Method
 from impdwell.jobs.search.failing_side import FailingSide
 from impdwell.jobs.search.loop import Move, digits_open, leaving_open
 from impdwell.model.errors import ProblemError
+from impdwell.model.problem import Problem
+from impdwell.model.results import Rung
 
 Value = Fraction | None  # None stands for no limit at all
 
@@ -22,10 +24,10 @@ class Proof:
     value: Value
     difficulty: float
     attempt: Attempt
-    method: Method
+    track: int  # 0 for the plain method
 
 
-@dataclass
+@dataclass(eq=False)
 class Track:
     """What one method has shown. `failed` is the least difficulty that it did not prove.
 
@@ -34,6 +36,7 @@ class Track:
     """
 
     method: Method
+    rung: Rung  # of its last attempt
     tried: dict[Value, bool] = field(default_factory=dict)
     failed: float = math.inf
     margins: dict[float, float] = field(default_factory=dict)
@@ -64,11 +67,12 @@ class ProvedSide:
         self.failing, self.thorough = failing, thorough
         self.quantity, self.examiner = failing.quantity, failing.examiner
         sized = self.quantity.sized()
-        self.tracks = [Track(self.examiner.methods(sized)[0])]
+        plain = self.examiner.methods(sized)[0]
+        self.tracks = [Track(plain, plain.rung)]
         self.proofs: list[Proof] = []
         self._stride = self.examiner.stride(sized)
         self._unlimited = self.quantity.unlimited()
-        self._costs: dict[tuple[Method, Value], float] = {}
+        self._costs: dict[tuple[int, Value], float] = {}
 
     @property
     def best(self) -> Proof | None:
@@ -119,12 +123,12 @@ class ProvedSide:
                 yield from self._cheaper_moves(track, best.difficulty, value, gain)
 
     def _move(self, track: Track, value: Value, gain: float) -> Move:
-        is_plain, rung = track is self.tracks[0], track.method.rung
+        is_plain, rung = track is self.tracks[0], self._method(track, value).rung
         where = "with no limit" if value is None else f"at {float(value):.7g}"
         return Move(
             f"{rung} {where}" if self.failing.ceiling else str(rung),
             partial(self._attempt, track, value),
-            track.slowness * self._cost(track.method, value),
+            track.slowness * self._cost(track, value),
             math.inf if is_plain and self.thorough else gain,
             needed=is_plain and not self.best and len(track.tried) < 2,
         )
@@ -133,10 +137,10 @@ class ProvedSide:
         self, track: Track, good: float, aim: Fraction, gain: float
     ) -> Iterator[Move]:
         """Where the program grows with the value, a part of the way may be all that pays."""
-        way, cost = self._difficulty(aim) - good, self._cost(track.method, aim)
+        way, cost = self._difficulty(aim) - good, self._cost(track, aim)
         for share in settings.SHORTER if cost * track.slowness > settings.PRICE * gain / 10 else ():
             value = self.quantity.snapped(good + share * way, way * share, +1)
-            if self._is_new(track, value) and self._cost(track.method, value) < cost / 2:
+            if self._is_new(track, value) and self._cost(track, value) < cost / 2:
                 yield self._move(track, value, gain * share / 8)
 
     def _is_new(self, track: Track, value: Value) -> bool:
@@ -213,39 +217,50 @@ class ProvedSide:
             yield leaving_open((digits_open(good, limit) + digits_open(bad, limit)) / 2, limit)
         yield (good + bad) / 2
 
-    def _cost(self, method: Method, value: Value) -> float:
-        if (method, value) not in self._costs:
-            problem = self._unlimited if value is None else self.quantity.problem_at(value)
-            assert problem is not None
-            try:
-                self._costs[method, value] = self.examiner.cost(problem, method)
-            except ProblemError:  # the attempt will end at once, for the same reason
-                self._costs[method, value] = 0.0
-        return self._costs[method, value]
+    def _problem(self, value: Value) -> Problem:
+        problem = self._unlimited if value is None else self.quantity.problem_at(value)
+        assert problem is not None
+        return problem
+
+    def _method(self, track: Track, value: Value) -> Method:
+        if track is self.tracks[0]:
+            with suppress(ProblemError):
+                return self.examiner.plain(self._problem(value), track.method)
+        return track.method
+
+    def _cost(self, track: Track, value: Value) -> float:
+        if (key := (id(track), value)) not in self._costs:
+            self._costs[key] = 0.0  # if it cannot be stated, the attempt will end at once too
+            with suppress(ProblemError):
+                method = self._method(track, value)
+                self._costs[key] = self.examiner.cost(self._problem(value), method)
+        return self._costs[key]
 
     def _attempt(self, track: Track, value: Value) -> None:
         """It counts as a failure unless it ends with a proof."""
         timer, difficulty = self.failing.timer, self._difficulty(value)
-        problem = self._unlimited if value is None else self.quantity.problem_at(value)
-        assert problem is not None
-        attempt, work, start = Attempt(track.method.rung), timer.work, time.perf_counter()
+        problem, method = self._problem(value), self._method(track, value)
+        attempt, work, start = Attempt(method.rung), timer.work, time.perf_counter()
         try:
             with suppress(ProblemError):  # such as a program that is too large at this value
-                attempt = self.examiner.attempt(problem, track.method)
+                attempt = self.examiner.attempt(problem, method)
         finally:
-            track.tried[value] = bool(attempt)
+            track.tried[value], track.rung = bool(attempt), attempt.rung
             track.seconds += time.perf_counter() - start
-            slowness = (timer.work - work) / (self._cost(track.method, value) or math.inf)
-            track.slowness = slowness if attempt else math.sqrt(slowness * track.slowness)
+            slowness = (timer.work - work) / (self._cost(track, value) or math.inf)
+            if slowness:
+                track.slowness = slowness if attempt else math.sqrt(slowness * track.slowness)
             track.variables = attempt.variables or track.variables
             if attempt:
-                self.proofs.append(Proof(value, difficulty, attempt, track.method))
+                self.proofs.append(Proof(value, difficulty, attempt, self.tracks.index(track)))
             else:
                 track.failed = min(track.failed, difficulty)
             if not attempt and len(self.tracks) == 1:
                 with suppress(ProblemError):
                     others = self.examiner.methods(problem)[1:]
-                    self.tracks += [Track(it, slowness=max(track.slowness, 1)) for it in others]
+                    self.tracks += [
+                        Track(it, it.rung, slowness=max(track.slowness, 1)) for it in others
+                    ]
         if value is not None:
             if attempt.margin is not None and abs(attempt.margin) > settings.CLEAR_MARGIN:
                 track.margins[difficulty] = attempt.margin

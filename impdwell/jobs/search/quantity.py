@@ -76,6 +76,10 @@ class Quantity(ABC):
         """The value that claims least, so that every other one claims it too; None if none does."""
         return None if self.constant else Fraction(0)
 
+    @property
+    def scan_ratio(self) -> float:
+        return settings.SCAN_CONSTANTS if self.constant else settings.SCAN_RANGES
+
     def restriction(self) -> Restriction | None:
         return None
 

@@ -10,14 +10,14 @@ PRICE = 12.0  # seconds that a digit is worth
 HIGH_EFFORT = 20.0  # the factor on both under `effort: high`
 FIRST_STEPS = 30.0, 10.0  # in a slow problem, the price and the budget are so many first steps
 PATIENCE = 4.0  # a move is abandoned past its worth, and so many times its expected cost
-TABLE_WEIGHT = 0.2  # of a digit in one row of a table, against one of a single bound
+TABLE_WEIGHT = 0.16  # the share of the price and of the budget that a table of bounds gets
 
 # What an answer is worth
 FINE_GAP = 1e-3  # below it, each further digit is worth a tenth of the one before
 WIDE_GAP = 0.02  # above it, a digit is worth more in proportion to the digits that are open
 FIRST_PROOF = 4.0  # digits for a verdict, for the first proof of a bound, or for no limit at all
 LOOSE_END = 0.02  # with no failing value, a method's own limit stands in for one, this far out
-STRETCH = 1.0  # digits for proving all the constant values on the way to a bound
+STRETCH = 4.0  # digits for proving all the constant values on the way to a bound
 
 # The proved side
 CHANCE = 0.5  # that an attempt succeeds, before anything is known
@@ -34,7 +34,9 @@ SCAN_CONSTANTS = 1.2  # the same for constant values, among which growth may com
 FAR = 1e3  # times the problem's own scale: where a scan ends
 MOST_IN_A_ROW = 64  # misses, at which a search stops
 MOST_SAMPLES = 30  # of delay, likewise, where each sample is a state
+MOST_GAIN = 10**4  # the factor on the input, or its inverse, likewise
 MOST_TOLERANCES = 100  # times the ranges of the parameters, likewise
+HALVINGS = 8  # of the last step of a scan, where the problem cannot be stated beyond it
 PROBES = (0.003, 0.05, 0.4, 1.0)  # shares of the way back, at which a growing cycle is tried
 BEYOND = (1.05, 1.5, 4.0, 30.0)  # times an unproved value: where to look while none fails
 STARTS = (1.2, 1.5, 2, 3, 5, 8, 13, 20, 50, 100, 1e3, 1e4)  # factors to a stable constant value
@@ -42,6 +44,7 @@ STARTS = (1.2, 1.5, 2, 3, 5, 8, 13, 20, 50, 100, 1e3, 1e4)  # factors to a stabl
 # Stability
 STRIDE_BY_CELLS = 1.0  # digits at once, where the ranges of parameters need ever more cells
 A_PARAMETER = 2.0  # the factor on the cost of an attempt for each that has a range, at first
+LONG_DELAY = 12  # periods, beyond which the frequency response is cheaper than a function
 MOST_CELLS = 6_000
 WAVE = 8  # cells that are tried side by side, the least promising first
 OTHER_CORNERS = 4  # of the parameters' ranges, at which cycles are looked for too

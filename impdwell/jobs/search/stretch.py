@@ -25,10 +25,15 @@ def stable_start(quantity: Quantity, examiner: Examiner) -> Fraction | None:
     for value in filter(quantity.allows, quantity.starts()):
         with suppress(ProblemError):  # such as a delay of too many samples
             problem = quantity.problem_at(value)
-            finders = [examiner.glance, *(hunt.find for hunt in examiner.hunts(problem)[:1])]
-            if not any(breaks(find(problem)) for find in finders):
+            if not breaks(examiner.glance(problem)) and not _yields_to_a_hunt(problem, examiner):
                 return value
     return None
+
+
+def _yields_to_a_hunt(problem: Problem, examiner: Examiner) -> bool:
+    with suppress(ProblemError):
+        return any(breaks(hunt.find(problem)) for hunt in examiner.hunts(problem)[:1])
+    return False
 
 
 class Stretch:
@@ -37,7 +42,7 @@ class Stretch:
     def __init__(self, quantity: Quantity, examiner: Examiner, timer: Timer) -> None:
         assert quantity.start is not None
         self.quantity, self.examiner, self.timer = quantity, examiner, timer
-        self.reached = quantity.start
+        self.reached = quantity.start - quantity.sign * (quantity.step or 0)
         self.unproved: list[float] = []
         self._width, self._slowness = math.inf, 1.0
         self._plans: dict[tuple[Fraction, Fraction], tuple[Problem, Method, float] | None] = {}
@@ -47,7 +52,7 @@ class Stretch:
         here, there, last = map(self.quantity.difficulty, (self.reached, goal, end))
         if there <= here:
             return 0.0
-        share = (there - here) / min(there, last - self.quantity.easiest)
+        share = (there - here) / max(min(there, last - self.quantity.easiest), there - here)
         digits = digits_open(here, last) - digits_open(there, last)
         return settings.STRETCH * max(share, digits / settings.FIRST_PROOF)
 
@@ -87,7 +92,9 @@ class Stretch:
         self._width = 0.0 if self.quantity.step else width / settings.LEAP
         self.unproved = [there - width / 2, there]
         try:
-            if self.examiner.attempt(problem, method):
-                self.reached, self._width, self.unproved = goal, 2 * width, []
+            with suppress(ProblemError):
+                if self.examiner.attempt(problem, method):
+                    self.reached, self._width, self.unproved = goal, 2 * width, []
         finally:
-            self._slowness = (self.timer.work - start) / cost
+            slowness = (self.timer.work - start) / cost
+            self._slowness = math.sqrt(slowness * self._slowness) if self.unproved else slowness

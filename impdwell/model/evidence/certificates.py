@@ -182,11 +182,25 @@ class CellFunctions:
 
 
 @dataclass(frozen=True)
+class FrequencyResponse:
+    """No function: the loop is stable under this constant `delay`, by Nyquist's criterion.
+
+    Where the problem's delay varies about that one, the small-gain theorem covers the rest.
+    """
+
+    kind: ClassVar[str] = "frequency"
+    delay: Fraction
+
+
+Function = LyapunovFunction | CellFunctions | FrequencyResponse
+
+
+@dataclass(frozen=True)
 class Certificate(Claiming):
     """The claim that `problem` is stable, at its decay rate, and the function that shows it."""
 
     problem: Problem
-    function: LyapunovFunction | CellFunctions = field(repr=False)
+    function: Function = field(repr=False)
 
 
 @dataclass(frozen=True)

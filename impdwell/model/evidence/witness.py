@@ -22,7 +22,8 @@ class Witness:
     a part of the state that no input moves. `parameters` has the values of the constant ones.
 
     A cycle need not grow if nothing in it moves the state `equilibrium`, or changes the sum of the
-    states with the weights `conserved`.
+    states with the weights `conserved`. Under a long constant delay, the checker needs no cycle's
+    map: it finds a pole near the `frequency`, in rad/s, at which the loop grows.
     """
 
     cycle: tuple[Step, ...]
@@ -33,6 +34,7 @@ class Witness:
     parameters: Mapping[str, Fraction] | None = None
     equilibrium: tuple[Fraction, ...] | None = None
     conserved: tuple[Fraction, ...] | None = None
+    frequency: Fraction | None = None
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,7 @@ def problem_cycle(problem: Problem, steps: Sequence[Step]) -> tuple[Step, ...]:
 
 def vertex_labels(problem: Problem, mode: int) -> tuple[list[Label], list[Label]]:
     """What `jump` and `flow` of a step in this mode index, in the problem's own terms."""
-    core = problem.completed().runs.core
+    core = problem.sketch.core
     entry = core.reset_into(mode)
     if isinstance(problem.system, LoopSystem):
         entry = next(jump for jump in core.jumps if "measure" in jump.actions)

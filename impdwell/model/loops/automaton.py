@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import pairwise
 
 from impdwell.model.core.form import Core, Jump, Mode
 from impdwell.model.loops.equations import Equations
 from impdwell.model.loops.measured import for_intervals, require_measurable
 from impdwell.model.loops.misses import MissAutomaton, Node
-from impdwell.model.loops.schedule import schedule
+from impdwell.model.loops.schedule import is_arrival, schedule
 from impdwell.model.loops.system import LoopSystem
 from impdwell.model.systems.dwell import DwellTime
 
@@ -77,7 +78,7 @@ class _Frames:
             times.windows,
             MissAutomaton.of(loop.misses),
         )
-        self.dwell = dwell
+        self.dwell, self.arrivals = dwell, list(times.arrivals)
         self.skips = loop.misses is not None and loop.misses.job == "skip"
 
     def under_way(self, stage: _Stage) -> int:
@@ -85,11 +86,11 @@ class _Frames:
         if "due" not in self.windows:
             return 0
         to_do = stage.to_do
-        return self.lag + ("overdue" in to_do) + ("due" in to_do) - ("measure" in to_do)
+        return self.lag + sum(map(is_arrival, to_do)) - ("measure" in to_do)
 
     def _must_happen(self, stage: _Stage) -> list[str]:
         """What cannot slip into the next frame."""
-        return [it for it in stage.to_do if it != "due" or "overdue" not in self.windows]
+        return [it for it in stage.to_do if it not in self.arrivals[:-1]]
 
     def _after(self, stage: _Stage, what: str) -> Iterator[tuple[str, _Stage]]:
         """Each way to do it: the action, and the stage that follows."""
@@ -97,8 +98,8 @@ class _Frames:
         if what == "measure":
             for missed, node in self.misses.moves(stage.node):
                 yield "miss" if missed else "measure", _Stage(node, to_do)
-        elif what not in ("overdue", "due") or (
-            self.under_way(stage) > 0 and (what == "overdue" or "overdue" not in to_do)
+        elif not is_arrival(what) or (
+            self.under_way(stage) > 0 and what == next(filter(is_arrival, stage.to_do))
         ):
             yield what, _Stage(stage.node, to_do)
 
@@ -134,8 +135,9 @@ class _Frames:
         """Into the next frame, with all that happens at its very start."""
         if self._must_happen(stage):
             return
-        slipped = "due" in stage.to_do
-        start = _Stage(stage.node, tuple(it for it in self.windows if it != "overdue" or slipped))
+        slipped = [later for it, later in pairwise(self.arrivals) if it in stage.to_do]
+        to_do = (it for it in self.windows if it in slipped or it not in self.arrivals[1:])
+        start = _Stage(stage.node, tuple(to_do))
         ways: list[tuple[tuple[str, ...], _Stage]] = [((), start)]
         for what in (it for it in start.to_do if self.windows[it][1] == 0):
             done = [

@@ -33,6 +33,7 @@ def loop(
     actuator: Any = None,
     sensor: Any = None,
     limits: Any = None,
+    gain: Any = None,
 ) -> LoopSystem:
     """A plant under a digital controller, which measures e = -y at each tick.
 
@@ -56,12 +57,19 @@ def loop(
     spread = Fraction(0) if jitter is None else _duration("jitter", jitter)
     sign = choice("feedback", feedback, ("negative", "positive"))
     clamp = None if limits is None else _limits(limits, built.inputs)
-    return LoopSystem(built, law, late, spread, missed, sign, clamp)
+    return LoopSystem(built, law, late, spread, missed, sign, clamp, _gain(gain))
 
 
 def _block(name: str, value: Any) -> Block:
     with inside(name):
         return placed(block_from(value, name), name)
+
+
+def _gain(value: Any) -> Fraction:
+    with inside("gain"):
+        if (factor := exact(1 if value is None else value)) <= 0:
+            raise ProblemError(f"gain is {quoted(value)}; a factor on u must be positive")
+    return factor
 
 
 def _limits(value: Any, inputs: int) -> Matrix:

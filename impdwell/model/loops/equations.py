@@ -15,7 +15,7 @@ from impdwell.model.errors import ProblemError
 from impdwell.model.exact.matrices import Matrix, add, diagonal, multiply, scaled, transpose
 from impdwell.model.loops.controller import is_discrete, running_form
 from impdwell.model.loops.realization import signals
-from impdwell.model.loops.schedule import schedule
+from impdwell.model.loops.schedule import BY_FREQUENCY, schedule
 from impdwell.model.loops.system import LoopSystem
 from impdwell.model.loops.taps import Line, wiring_of
 from impdwell.model.systems.dwell import DwellTime
@@ -28,7 +28,8 @@ class Equations:
     def __init__(self, loop: LoopSystem, dwell: DwellTime, queue: int, copies: bool) -> None:
         self.loop, self.copies, self.wiring = loop, copies, wiring_of(loop)
         self.times = schedule(loop, dwell)
-        self.controller = running_form(loop.controller, dwell.min if dwell.periodic else None)
+        period = dwell.min * loop.speed if dwell.periodic else None
+        self.controller = running_form(loop.controller, period)
         self.lines = {line.name: line for line in self.times.lines}
         plant, order = loop.plant, len(self.controller.A)
         skips = bool(loop.misses and loop.misses.at_most and loop.misses.job == "skip")
@@ -45,8 +46,8 @@ class Equations:
             dead = bool(loop.dead_time or self.lines)
             raise ProblemError(
                 f"with {queue} outputs under way{' and its dead time' * dead} the loop has "
-                f"{states} states, and the limit is {limits.STATES}; shorten the delay, or sample "
-                "more slowly",
+                f"{states} states, and the limit is {limits.STATES}; beyond that only stability is "
+                f"studied, and only for {BY_FREQUENCY}",
                 ("system", "plant" if dead else "delay") if queue or dead else ("system",),
             )
         self.before: State = dict(zip(self.sizes, signals([*self.sizes.values()]), strict=True))
@@ -57,6 +58,10 @@ class Equations:
         spare = state["u"] if self.copies else self.zero["u"]
         unused = spare * ((self.sizes["queue"] - len(state["queue"])) // len(spare))
         return (*(row for name in self.sizes for row in state[name]), *unused)
+
+    def _in_time(self, rates: State) -> Matrix:
+        M = self._vertex_matrix(rates)
+        return M if self.loop.speed == 1 else scaled(M, self.loop.speed)
 
     def _inputs(self, state: State) -> Matrix:
         """What acts on the plant: u, or the end of a line."""
@@ -89,7 +94,7 @@ class Equations:
         if self.loop.plant.sample_time:
             return (Vertex(self._vertex_matrix(rates)),)
         return tuple(
-            Vertex(self._vertex_matrix(rates | {"x": self._moved(old, V)}), label=label)
+            Vertex(self._in_time(rates | {"x": self._moved(old, V)}), label=label)
             for label, V in self.wiring.matrices.vertices("A", "B")
         )
 
@@ -137,7 +142,7 @@ class Equations:
             holds = loop.misses is not None and loop.misses.input == "hold"
             output = (state["queue"][: len(state["u"])] or state["u"]) if holds else self.zero["u"]
         else:
-            output = _sum(K.C, state["xc"], K.D, e)
+            output = scaled(_sum(K.C, state["xc"], K.D, e), loop.gain)
             if self.sizes["e"]:
                 state["e"] = e
             else:

@@ -3,12 +3,18 @@
 The clock runs through one frame for each tick. A frame holds that tick's measurement, and the
 output of the tick `lag` frames before. Frames begin where they cut through no window, if they can.
 Where they cut the output's, that output may slip into the next frame, in which it is overdue.
+
+A delay that varies by more than a period may slip through several frames. Outputs could then
+overtake each other, and the newest wins. That is the same as if the overtaken one had come at the
+same instant, just before. So here outputs always arrive in order.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
+from impdwell.model import limits
 from impdwell.model.errors import ProblemError
 from impdwell.model.exact.matrices import is_zero
 from impdwell.model.exact.numbers import exact_text
@@ -18,6 +24,7 @@ from impdwell.model.systems.dwell import DwellTime
 
 Window = tuple[Fraction, Fraction]
 ZERO = Fraction(0)
+BY_FREQUENCY = "a loop with one input and a period, and with no jitter, misses or tolerances"
 INSTANT = Fraction(1, 10**6)  # of a period: it parts two actions whose order counts
 
 
@@ -26,16 +33,23 @@ class Schedule:
     """A frame begins `start` after its tick, which is 0 or less.
 
     An output with the delay d comes at d + `shift` on the clock of its frame. There is no `due`
-    window where the output acts at the measurement. `lines` has the time at which each moves on.
+    window where the output acts at the measurement. `overdue` has its window in each later frame.
+    `lines` has the time at which each moves on.
     """
 
     measure: Window
     due: Window | None = None
-    overdue: Window | None = None
+    overdue: tuple[Window, ...] = ()
     lag: int = 0
     start: Fraction = ZERO
     shift: Fraction = ZERO
     lines: Mapping[Line, Fraction] = field(default_factory=dict)
+
+    @property
+    def arrivals(self) -> dict[str, Window]:
+        """By the frames that the output has slipped, from 0."""
+        windows = (self.due, *self.overdue) if self.due else ()
+        return {arrival_name(age): window for age, window in enumerate(windows)}
 
     @property
     def windows(self) -> dict[str, Window]:
@@ -44,8 +58,15 @@ class Schedule:
             {line.name: (at, at) for line, at in self.lines.items() if line.on_input == side}
             for side in (False, True)
         )
-        named = {"measure": self.measure, "overdue": self.overdue, "due": self.due}
-        return before | {name: it for name, it in named.items() if it} | after
+        return before | {"measure": self.measure} | dict(reversed(self.arrivals.items())) | after
+
+
+def arrival_name(age: int) -> str:
+    return {0: "due", 1: "overdue"}.get(age, f"overdue {age}")
+
+
+def is_arrival(action: str) -> bool:
+    return action.startswith(("due", "overdue"))
 
 
 def schedule(loop: LoopSystem, dwell: DwellTime) -> Schedule:
@@ -69,16 +90,29 @@ def _without_lines(loop: LoopSystem, dwell: DwellTime) -> Schedule:
     phase, start, direct = (low + j) % T, -j, passes_directly(loop)
     known = len(loop.plant.matrices.vertices("A", "B", "C")) == 1
     movable = known and loop.plant.has_one_dead_time and not direct
-    if phase + width > T and phase >= 2 * j and movable:  # vertices are timed from the measurement
+    if T - phase < width <= T and phase >= 2 * j and movable:  # vertices are timed from the tick
         start += phase - T
     whole, first = divmod(low - start, T)
     measure, last = (-j - start, j - start), first + width
     if direct and (width or j) and last % T == 0:  # so the last output may follow the measurement
         last += INSTANT * T
-    due, overdue = (first, min(last, T)), (ZERO, last - T) if last > T else None
-    if loop.plant.sample_time and width:  # either of two whole samples
-        due, overdue = (ZERO, ZERO), (ZERO, ZERO)
+    if width > limits.OVERTAKEN * T:
+        raise _refusal(
+            "delay",
+            f"the delay varies by more than the limit of {limits.OVERTAKEN} periods; beyond that "
+            f"only stability is studied, and only for {BY_FREQUENCY}",
+        )
+    due = first, min(last, T)
+    overdue = tuple((ZERO, min(last - age * T, T)) for age in range(1, math.ceil(last / T)))
+    if loop.plant.sample_time and width:  # any of several whole samples
+        due, overdue = (ZERO, ZERO), ((ZERO, ZERO),) * int(width / T)
     return Schedule(measure, due, overdue, whole + delay.samples, start, first - delay.min)
+
+
+def with_short_delay(loop: LoopSystem, period: Fraction) -> LoopSystem:
+    """With its longest delay, less so many whole samples that one is left, dead time included."""
+    time = loop.delay.max if loop.delay else ZERO
+    return replace(loop, delay=Delay(time, time, 1 - (time + loop.dead_time) // period))
 
 
 def passes_directly(loop: LoopSystem) -> bool:
@@ -125,13 +159,13 @@ def _require_order(loop: LoopSystem, dwell: DwellTime) -> None:
             f"with varying intervals the delay ({exact_text(delay.max)}) may be at most the "
             f"shortest interval ({exact_text(T)}); give whole ticks as `samples`, or a period",
         )
-    if delay.max - delay.min > T:
+    if loop.overtakes(T) and passes_directly(loop) and not loop.plant.sample_time:
         raise _refusal(
             "delay",
             f"the delay varies by {exact_text(delay.max - delay.min)}, more than the period "
-            f"({exact_text(T)}), so outputs could arrive out of order",
+            f"({exact_text(T)}), which does not go with a plant that passes its input directly",
         )
-    if delay.min + delay.samples * T < j:
+    if j and delay.min + delay.samples * T < j:
         raise _refusal(
             "delay",
             f"the least delay is below the jitter ({exact_text(j)}), so an output could arrive "

@@ -97,6 +97,8 @@ class LoopSystem:
     """At each tick the controller measures e = -y, or +y under positive `feedback`.
 
     `limits` has a row (low, high) for each input: the clamp on u, which is no part of the core.
+    `gain` is a factor on u. With a `speed`, the core's unit of time lasts so many seconds; that
+    is how a search states a range of constant periods, and no file has it.
     """
 
     kind: ClassVar[str] = "loop"
@@ -107,6 +109,8 @@ class LoopSystem:
     misses: Misses | None = None
     feedback: str = "negative"
     limits: Matrix | None = None
+    gain: Fraction = Fraction(1)
+    speed: Fraction = Fraction(1)
 
     @property
     def dead_time(self) -> Fraction:
@@ -115,6 +119,10 @@ class LoopSystem:
         Its parameters must have their values, as in a problem's `fixed_system`.
         """
         return sum((block.least_dead_time for block in self.plant.blocks.values()), Fraction(0))
+
+    def overtakes(self, period: Fraction) -> bool:
+        """Whether the delay varies by more than this. An output that is overtaken is dropped."""
+        return self.delay is not None and self.delay.max - self.delay.min > period
 
     @property
     def missing_gains(self) -> tuple[str, ...]:

@@ -8,11 +8,18 @@ from itertools import accumulate, groupby, pairwise
 
 from impdwell.model.core.form import Core, Jump
 from impdwell.model.evidence.steps import Event, Step
-from impdwell.model.loops.schedule import INSTANT, ZERO, passes_directly, schedule
+from impdwell.model.loops.schedule import (
+    INSTANT,
+    ZERO,
+    Schedule,
+    is_arrival,
+    passes_directly,
+    schedule,
+)
 from impdwell.model.loops.system import LoopSystem
 from impdwell.model.systems.dwell import DwellTime
 
-TICKS, ARRIVALS = ("measure", "miss"), ("overdue", "due")
+TICKS = ("measure", "miss")
 
 
 @dataclass(frozen=True)
@@ -28,15 +35,17 @@ def ticks_of(
 ) -> tuple[Step, ...]:
     times, ticks = schedule(loop, dwell), []
     gap = INSTANT * dwell.min * (passes_directly(loop) and not loop.plant.sample_time)
-    for repeat, (step, due, overdue) in _aligned(steps, (0, times.lag, times.lag + 1)):
+    frames = range(times.lag, times.lag + len(times.arrivals))
+    for repeat, (step, *later) in _aligned(steps, (0, *frames)):
         actions = _actions(core, step, gap)
         kind = "miss" if "miss" in actions else "measure"
         tick = Step(step.dwell_time, repeat, 0, actions[kind][1], step.flow)
         if loop.delay:
-            arrival = _actions(core, due, gap).get("due")
-            phase = (
-                arrival[0] if arrival else _actions(core, overdue, gap)["overdue"][0] + dwell.min
+            each = zip(times.arrivals, (_actions(core, it, gap) for it in later), strict=True)
+            phases = (
+                it[name][0] + age * dwell.min for age, (name, it) in enumerate(each) if name in it
             )
+            phase = next(phases)
             tick = replace(
                 tick, delay=min(max(phase - times.shift, loop.delay.min), loop.delay.max)
             )
@@ -59,7 +68,7 @@ def _actions(core: Core, step: Step, gap: Fraction) -> dict[str, tuple[Fraction,
     order = list(actions)
     times = {name: time if time > 2 * gap else ZERO for name, (time, _) in actions.items()}
     tick = next(name for name in order if name in TICKS)
-    for name in (name for name in order if name in ARRIVALS):
+    for name in filter(is_arrival, order):
         if order.index(name) < order.index(tick) and times[name] == times[tick]:
             times[name], times[tick] = times[name] - gap, times[tick] + gap
         elif times[name] == step.dwell_time:  # before the next frame's measurement
@@ -83,24 +92,42 @@ def steps_of(
     """The closed run of the core that has these ticks, if there is one."""
     if not ticks or not all(_states_its_timing(loop, tick) for tick in ticks):
         return None
-    times, frames, direct = schedule(loop, dwell), [], passes_directly(loop)
-
-    def slips(phase: Fraction) -> bool:
-        at_next_tick = direct and dwell.periodic and phase == dwell.min
-        return times.due is not None and (phase > times.due[1] or at_next_tick)
-
-    for repeat, (tick, due, overdue) in _aligned(ticks, (0, -times.lag, -times.lag - 1)):
+    times, frames = schedule(loop, dwell), []
+    offsets = [-times.lag - age for age in range(len(times.arrivals))]
+    for repeat, (tick, *earlier) in _aligned(ticks, (0, *offsets)):
         actions = {"miss" if tick.missed else "measure": (tick.jitter or ZERO) - times.start}
-        if times.due:
-            earlier, phase = ((it.delay or ZERO) + times.shift for it in (overdue, due))
-            actions |= {"overdue": earlier - dwell.min} if slips(earlier) else {}
-            actions |= {} if slips(phase) else {"due": phase}
+        actions |= _arrivals(loop, dwell, times, earlier)
         actions |= {line.name: time for line, time in times.lines.items()}
         frames.append(_Frame(replace(tick, repeat=repeat), actions))
     for start in range(len(core.modes)):
         if (run := _run(core, frames, start)) and run[1] == start:
             return run[0]
     return None
+
+
+def _arrivals(
+    loop: LoopSystem, dwell: DwellTime, times: Schedule, ticks: Sequence[Step]
+) -> dict[str, Fraction]:
+    """The outputs of these ticks, the newest first, that arrive in one frame; the oldest first."""
+    T, windows, found = dwell.min, list(times.arrivals.items()), {}
+    at_next_tick = passes_directly(loop) and dwell.periodic
+    holds = loop.misses is not None and loop.misses.input == "hold"
+
+    def comes_by(time: Fraction, age: int) -> bool:
+        return time <= windows[age][1][1] and not (at_next_tick and time == T)
+
+    earliest = None
+    for age, tick in enumerate(ticks):
+        delay = tick.delay or ZERO
+        if tick.missed and holds and loop.delay and loop.overtakes(T):
+            delay = loop.delay.max  # it sends nothing, and so overtakes nothing
+        time = delay + times.shift - age * T
+        if age and comes_by(time + T, age - 1):  # it has come, and so have all before it
+            break
+        earliest = time if earliest is None else min(time, earliest)
+        if comes_by(earliest, age):
+            found[windows[age][0]] = earliest
+    return dict(reversed(found.items()))
 
 
 def _states_its_timing(loop: LoopSystem, tick: Step) -> bool:

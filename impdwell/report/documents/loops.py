@@ -83,13 +83,14 @@ def timing_words(loop: LoopSystem, dwell: DwellTime) -> str:
     if delay := loop.delay:
         whole = [f"{delay.samples} sample{'s' * (delay.samples > 1)}"] * bool(delay.samples)
         rest = [_span(delay.min, delay.max)] * bool(delay.max or not whole)
-        parts.append(f"a delay of {' plus '.join(whole + rest)}")
+        newest = " (the newest output wins)" * (dwell.periodic and loop.overtakes(dwell.min))
+        parts.append(f"a delay of {' plus '.join(whole + rest)}{newest}")
     if loop.jitter:
         parts.append(f"jitter of up to {time_text(loop.jitter)}")
     if misses := loop.misses:
         count = f"of {misses.out_of} deadlines missed" if misses.out_of else "missed in a row"
         parts.append(f"at most {misses.at_most} {count} ({misses.input}, {misses.job})")
-    return listed(parts)
+    return listed(parts + [f"a gain factor of {exact_text(loop.gain)}"] * (loop.gain != 1))
 
 
 def _span(low: Fraction, high: Fraction) -> str:
@@ -120,7 +121,9 @@ def tick_words(witness: Witness) -> str:
     text = ", and ".join(parts) + f", then {more} more steps (see --json)" * bool(more)
     text = text or f"a constant interval of {time_text(ticks[0].dwell_time)}"
     round_time = time_text(rounded(sum(it.dwell_time * it.repeat for it in witness.cycle), 6))
-    if witness.spectral_radius == 1:
+    if witness.frequency is not None:
+        text += f", at {float(witness.frequency):.4g} rad/s" * bool(witness.frequency)
+    elif witness.spectral_radius == 1:
         return f"{text}: does not decay, as a pole lies exactly on the unit circle"
     verb = (
         f"falls behind the decay rate {exact_text(witness.decay_rate)} by"

@@ -1,16 +1,19 @@
 """The report of margins."""
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
 
 from impdwell.model.exact.numbers import exact_float, rounded
 from impdwell.model.exact.times import time_text
 from impdwell.model.loops.system import LoopSystem
-from impdwell.model.results import Bracket, Design, Margin, Margins, Value
+from impdwell.model.problem import FALLING
+from impdwell.model.results import Bracket, Design, FrequencyMargins, Margin, Margins, Value
 from impdwell.report.document import Document, Paragraph, Table
-from impdwell.report.documents.verdicts import analysis_document, between_words, heading
+from impdwell.report.documents.verdicts import analysis_document, heading
 from impdwell.report.documents.words import (
     claim_words,
+    decibels,
     number,
     percent,
     run_words,
@@ -18,7 +21,7 @@ from impdwell.report.documents.words import (
     witness_words,
 )
 
-TIMES = ("period", "delay", "jitter")
+TIMES = ("period", "delay", "jitter", "added delay")
 DIGITS = 5
 
 
@@ -38,6 +41,7 @@ def margins_document(result: Margins) -> Document:
         document += [
             Paragraph(f"{row.name.capitalize()}: {text}") for text in _remarks(result, row)
         ]
+    document += _classical_table(result.frequency) if result.frequency else []
     if classical := classical_words(result):
         document.append(Paragraph(classical))
     return [*document, Paragraph(run_words(result.run), "quiet")]
@@ -48,7 +52,7 @@ def design_document(result: Design) -> Document:
     *document, last = analysis_document(result)
     before, after = result.margins_before, result.margins_after
     if before and after:
-        pairs = zip(before.rows, after.rows, strict=True)
+        pairs = [(old, new) for old in before.rows for new in after.rows if old.name == new.name]
         rows = [(*_cells(before, old)[:3], _cells(after, new)[2]) for old, new in pairs]
         title = "The farthest value that is proved, with all else as the file has it"
         document.append(Table(("Margin", "Now", "Before", "After"), rows, title))
@@ -60,10 +64,12 @@ def value_words(result: Margins, row: Margin, value: Value, safe: int = 0) -> st
     """To a few digits: rounded towards the stable side for +1, and away from it for -1."""
     if not isinstance(value, float) or not math.isfinite(value):
         return "-" if value is None else "no limit"
-    outwards = -1 if row.bracket and row.bracket.bound == "tmin" else 1
+    outwards = -1 if row.bracket and row.bracket.bound in FALLING else 1
     constant = bool(safe and row.bracket and row.bracket.start is not None)
     short = exact_float(value) if constant else rounded(value, DIGITS, -safe * outwards)
     is_time = isinstance(result.problem.system, LoopSystem) and row.name in TIMES
+    if row.name.endswith("gain") and safe:
+        return f"{number(Fraction(short))} ({decibels(value, -safe * outwards)})"
     return time_text(short) if is_time else number(Fraction(short))
 
 
@@ -84,7 +90,11 @@ def _remedy(result: Margins, row: Margin, bracket: Bracket) -> list[str]:
     """For a problem that is unstable as it is."""
     if row.change is None:
         found = "cannot help" if bracket.verdict == "unstable" else "was not found to help"
-        return [f"changing this alone {found}."] * (bracket.certificate is None)
+        periodic = all(it.periodic for it in result.problem.known_dwell_times)
+        one_end = bracket.bound == "delay" or (bracket.bound in ("tmin", "tmax") and not periodic)
+        one_end &= bracket.verdict == "unstable"
+        what = "moving this end of its range" if one_end else "changing this"
+        return [f"{what} alone {found}."] * (bracket.certificate is None)
     to, by = value_words(result, row, bracket.proved, +1), value_words(result, row, abs(row.change))
     return [f"stable once {'raised' if row.change > 0 else 'lowered'} by {by}, to {to}."]
 
@@ -109,9 +119,34 @@ def _remarks(result: Margins, row: Margin) -> list[str]:
             else ""
         )
         remarks.append(f"a factor on the ranges of all parameters{worst}.")
-    if bracket.covered != bracket.proved and (between := between_words(bracket)):
-        remarks.append(between[0].lower() + between[1:])
+    if bracket.start is not None and bracket.proved not in (bracket.start, bracket.covered):
+        reached = bracket.start if bracket.covered is None else bracket.covered
+        ends = (value_words(result, row, it, 1).split(" (")[0] for it in (reached, bracket.proved))
+        remarks.append(f"the values between {' and '.join(ends)} are not proved.")
     return remarks
+
+
+def _classical_table(it: FrequencyMargins) -> Document:
+    if not it.stable:
+        return [
+            Paragraph("Under its nominal timing the loop is not stable, so it has no gain margin.")
+        ]
+
+    def factor(value: float) -> str:
+        return f"{value:.4g} ({decibels(value)})"
+
+    entries: list[tuple[str, float | None, Callable[[float], str], float | None]] = [
+        ("gain margin", it.gain_margin, factor, it.gain_margin_frequency),
+        *[("least gain", it.least_gain, factor, it.least_gain_frequency)] * bool(it.least_gain),
+        ("phase margin", it.phase_margin, "{:.1f} degrees".format, it.phase_margin_frequency),
+        ("peak sensitivity", it.peak_sensitivity, factor, it.peak_sensitivity_frequency),
+    ]
+    rows = [
+        (name, "no crossover", "-") if value is None else (name, words(value), f"{at:.4g}")
+        for name, value, words, at in entries
+    ]
+    title = "No proof: the sampled loop under its nominal timing"
+    return [Table(("Classical", "Value", "At (rad/s)"), rows, title)]
 
 
 def classical_words(result: Margins) -> str:

@@ -2,7 +2,7 @@
 
 from impdwell.model.evidence.certificates import CellFunctions, Verification
 from impdwell.model.loops.system import LoopSystem
-from impdwell.model.problem import Problem
+from impdwell.model.problem import FALLING, Problem
 from impdwell.model.results import Analysis, Bracket, Design, Rung, Value
 from impdwell.report.document import Document, Paragraph, Table
 from impdwell.report.documents.blocks import block_lines
@@ -11,6 +11,7 @@ from impdwell.report.documents.loops import rounded_controller
 from impdwell.report.documents.words import (
     BOUND_NAMES,
     claim_words,
+    decibels,
     number,
     percent,
     refuted,
@@ -20,7 +21,7 @@ from impdwell.report.documents.words import (
     witness_words,
 )
 
-TIME_BOUNDS = ("tmin", "tmax", "delay", "jitter")
+TIME_BOUNDS = ("tmin", "tmax", "delay", "jitter", "added-delay")
 
 
 def heading(problem: Problem, closed: Problem | None = None) -> Document:
@@ -158,10 +159,16 @@ def _headline(result: Bracket, name: str) -> str:
         claim = claim_words(result.certificate.problem)
         if result.unbounded:
             return f"There is no limit on {name}: proved stable for {claim}."
-        return f"Proved {name} = {number(result.proved)}: stable for {claim}."
+        return f"Proved {name} = {number(result.proved)}{_in_decibels(result)}: stable for {claim}."
     if result.verdict == "unstable":
         return f"There is no bound: unstable even at {name} = {number(result.unstable_at)}."
     return f"No bound on {name} was proved: inconclusive."
+
+
+def _in_decibels(result: Bracket) -> str:
+    if not result.bound.endswith("gain") or not isinstance(result.proved, float):
+        return ""
+    return f" ({decibels(result.proved, 1 if result.bound in FALLING else -1)})"
 
 
 def between_words(result: Bracket) -> str:
@@ -169,7 +176,8 @@ def between_words(result: Bracket) -> str:
     if result.start is None or result.start == result.proved:
         return ""
     start, end, reached = map(number, (result.start, result.proved, result.covered or result.start))
-    noun = "delay" if result.bound == "delay" else "period"
+    nouns = {"tmin": "period", "tmax": "period", "least-gain": "gain"}
+    noun = nouns.get(result.bound, BOUND_NAMES[result.bound])
     proved = f"Each constant {noun} from {start} to {reached} is proved too. " * bool(
         result.covered
     )

@@ -16,6 +16,7 @@ from impdwell.report.documents.loops import listed, loop_words, tick_words, timi
 
 BOUND_NAMES = {"tmin": "T_min", "tmax": "T_max", "both": "range", "rate": "decay rate"}
 BOUND_NAMES |= {name: name for name in ("delay", "jitter", "misses", "uncertainty")}
+BOUND_NAMES |= {name: name.replace("-", " ") for name in ("gain", "least-gain", "added-delay")}
 MOST_STEPS = 8
 
 
@@ -35,6 +36,13 @@ def percent(gap: float | None) -> str:
         if gap is None
         else f"{float(rounded(100 * gap, 2, +1)):.10f}".rstrip("0").rstrip(".") + " %"
     )
+
+
+def decibels(factor: float, direction: int = 0) -> str:
+    """Rounded down for -1, and up for +1."""
+    tenths = 200 * math.log10(factor)
+    tenths = direction * math.ceil(direction * tenths) if direction else round(tenths)
+    return f"{tenths / 10:.1f} dB"
 
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:

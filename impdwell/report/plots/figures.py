@@ -6,10 +6,13 @@ import warnings
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
+from impdwell.jobs.evidence.long_delays import calls_for_frequency
 from impdwell.model.errors import ProblemError
+from impdwell.model.problem import Problem
 from impdwell.model.results import Analysis, Bracket, Design, Margins, Simulation, StabilityMap
 from impdwell.model.systems.kinds import ClockGain
 from impdwell.report.plots.margins import margins_figure
+from impdwell.report.plots.nyquist import nyquist_figure
 from impdwell.report.plots.plane import map_figure
 from impdwell.report.plots.radius import analysis_figure, bracket_figure
 from impdwell.report.plots.signals import gain_figure, loop_figure, simulation_figure
@@ -23,6 +26,8 @@ def figure_of(result: object) -> Figure:
             if isinstance(gain := controller.gains.get("Kc"), ClockGain):
                 return gain_figure(result.problem, gain)
             return analysis_figure(result, controller.closed_loop)
+        case Analysis() | Bracket() if calls_for_frequency(_shown(result)):
+            return nyquist_figure(_shown(result), result.verdict)
         case Analysis():
             return analysis_figure(result, result.problem)
         case Bracket():
@@ -34,6 +39,10 @@ def figure_of(result: object) -> Figure:
         case Simulation():
             return loop_figure(result) if result.outputs else simulation_figure(result)
     raise ProblemError(f"there is no picture of a {type(result).__name__}")
+
+
+def _shown(result: Analysis | Bracket) -> Problem:
+    return result.certificate.problem if result.certificate else result.problem
 
 
 def picture_bytes(figure: Figure, kind: str) -> bytes:

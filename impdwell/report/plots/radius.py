@@ -72,9 +72,13 @@ def bands_of(result: Bracket) -> list[Band]:
     moving = quantity_of(result.problem, bound, moved)
     if moving.constant and result.bound != "both" and not result.unbounded:
         bands: list[Band] = [("proved", proved, proved, "proved stable")] * (proved is not None)
-        if result.start is not None and result.covered and not moving.step:
-            ends = sorted((result.start, result.covered))
-            bands.append(("proved", ends[0], ends[1], "proved stable"))
+        if result.start is not None and not moving.step:
+            reached = result.start if result.covered is None else result.covered
+            for kind, words, ends in (
+                ("proved", "proved stable", (result.start, reached)),
+                ("undecided", "undecided", (reached, limit or proved)),
+            ):
+                bands.append((kind, min(ends), max(ends), words))
         fails = [("unstable", limit, limit, f"unstable at {number(limit)}")]
         return bands + fails * (limit is not None)
     low = high = float(moving.least or 0)

@@ -6,9 +6,13 @@ from typing import Any
 
 from impdwell.model import limits
 from impdwell.model.errors import ProblemError
-from impdwell.model.evidence.certificates import CellFunctions, Certificate, LyapunovFunction
+from impdwell.model.evidence.certificates import (
+    Certificate,
+    Function,
+)
 from impdwell.model.evidence.witness import Refutation
 from impdwell.model.exact.numbers import quoted
+from impdwell.model.loops.opened import is_open_to_frequency
 from impdwell.model.problem import Origin
 from impdwell.spec.evidence.records import plain, typed
 from impdwell.spec.evidence.witnesses import read_witness, witness_data
@@ -41,12 +45,14 @@ def read_evidence(path: str | Path) -> Certificate | Refutation:
     with Origin(name, {}).blamed():
         data = _parsed(text)
         problem = problem_from_tree(_node(data.get("problem"), _line(text, "problem")), name, None)
-        _ = problem.core  # a problem that has none is refused here, with the file's name
+        if not is_open_to_frequency(problem) and not problem.overtakes:
+            _ = problem.core  # a problem that has none is refused here, with the file's name
+        _ = problem.sketch.core
         part = "function" if data["format"] == CERTIFICATE else "witness"
         try:
             if part == "witness":
                 return Refutation(problem, read_witness(data.get(part), problem))
-            return Certificate(problem, typed(data.get(part), LyapunovFunction | CellFunctions))
+            return Certificate(problem, typed(data.get(part), Function))
         except ProblemError as error:
             what = "the certificate's function" if part == "function" else "the witness"
             raise ProblemError(

@@ -26,12 +26,13 @@ def witness_data(refutation: Refutation) -> dict[str, Any]:
         "parameters": witness.parameters,
     }
     optional |= {"equilibrium": witness.equilibrium, "conserved": witness.conserved}
-    return data | {key: value for key, value in optional.items() if value}
+    optional["frequency"] = witness.frequency
+    return data | {key: value for key, value in optional.items() if value not in (None, (), {})}
 
 
 def read_witness(value: Any, problem: Problem) -> Witness:
     optional = ("jumps_stop", "spectral_radius", "uncontrollable", "parameters")
-    data = _object(value, ("cycle",), (*optional, "equilibrium", "conserved"))
+    data = _object(value, ("cycle",), (*optional, "equilibrium", "conserved", "frequency"))
     if not isinstance(data["cycle"], list):
         raise ProblemError("its cycle must be a list of steps")
     return Witness(
@@ -43,6 +44,7 @@ def read_witness(value: Any, problem: Problem) -> Witness:
         parameters=typed(data.get("parameters", {}), Mapping[str, Fraction]) or None,
         equilibrium=typed(data.get("equilibrium", []), tuple[Fraction, ...]) or None,
         conserved=typed(data.get("conserved", []), tuple[Fraction, ...]) or None,
+        frequency=typed(data["frequency"], Fraction) if "frequency" in data else None,
     )
 
 
@@ -66,7 +68,10 @@ def _step(value: Any, problem: Problem) -> Step:
     data = _object(
         value, ("dwell_time",), ("repeat", "mode", "jump", "flow", "delay", "jitter", "missed")
     )
-    names, dwell = [mode.name for mode in problem.core.modes], typed(data["dwell_time"], Fraction)
+    names, dwell = (
+        [mode.name for mode in problem.sketch.core.modes],
+        typed(data["dwell_time"], Fraction),
+    )
     if data.get("mode") not in names:
         raise ProblemError(f"there is no mode {quoted(data.get('mode'))}")
     if dwell <= 0:

@@ -18,7 +18,7 @@ from impdwell.spec.pasted.rows import entries
 from impdwell.spec.tree import Node
 
 BLOCKS = ("plant", "controller", "actuator", "sensor")
-LOOP_KEYS = (*BLOCKS, "delay", "jitter", "misses", "feedback", "limits")
+LOOP_KEYS = (*BLOCKS, "delay", "jitter", "misses", "feedback", "limits", "gain")
 _ALIASES = {
     **{"numerator": "num", "denominator": "den", "discretise": "discretize"},
     **{"Ts": "sample_time", "dt": "sample_time", "minimum": "min", "maximum": "max"},
@@ -61,7 +61,9 @@ def loop_arguments(reader: Reader, node: Node, key: Key) -> dict[str, Any]:
     values = {name: _block(reader, found[name], (*key, name)) for name in BLOCKS if name in found}
     if "limits" in found:
         values["limits"] = reader.matrix(found["limits"], (*key, "limits"), "limits")
-    for name in (name for name in ("delay", "jitter", "misses", "feedback") if name in found):
+    for name in (
+        name for name in ("delay", "jitter", "misses", "feedback", "gain") if name in found
+    ):
         if name == "misses" or (name == "delay" and found[name].kind != "text"):
             entries = part(name, name, MISSES_KEYS if name == "misses" else DELAY_KEYS)
             values[name] = {it: value.single(it) for it, value in entries.items()}

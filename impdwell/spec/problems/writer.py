@@ -138,6 +138,7 @@ def _loop(loop: LoopSystem) -> dict[str, Any]:
             ends | {"samples": str(delay.samples)} if delay.samples else ends.get("time", ends)
         )
     data["jitter"] = exact_text(loop.jitter) if loop.jitter else None
+    data["gain"] = exact_text(loop.gain) if loop.gain != 1 else None
     if misses:
         counts = {"at_most": str(misses.at_most), "out_of": str(misses.out_of)}
         counts = counts if misses.out_of else {"in_a_row": counts["at_most"]}
