@@ -129,7 +129,7 @@ def simulated(loop, ticks, x0, start=0):
         arrives = instants[k + delay.get("samples", 0)] + tick["delay"] if delay else measured
         events += [(measured, 0, k), (arrives, 1, k)] + [(instants[k], 2, k)] * stepped
     x, xc, u, e = np.array(x0, float), np.zeros(nc), np.zeros(B.shape[1]), np.zeros(len(C))
-    now, outputs, waiting = start, {}, None
+    now, outputs, waiting, newest = start, {}, None, -1
     for time, kind, k in [*sorted(it for it in events if it[0] <= end), (end, None, None)]:
         flow = np.zeros((n + nc + 1, n + nc + 1))
         if not stepped:
@@ -146,8 +146,8 @@ def simulated(loop, ticks, x0, start=0):
             e, waiting = error if waiting is None else waiting, None
             outputs[k] = Cc @ xc + Dc @ e
             xc = Ac @ xc + Bc @ e if discrete else xc
-        elif kind == 1:
-            u = outputs.get(k, 0 * u if misses.get("input") == "zero" else u)
+        elif kind == 1 and k > newest and (k in outputs or misses.get("input") == "zero"):
+            u, newest = outputs.get(k, 0 * u), k
         elif kind == 2:
             x = A @ x + B @ u
     return x

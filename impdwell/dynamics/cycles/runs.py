@@ -1,4 +1,4 @@
-"""Cycles of large parts: two long runs of one step each, or a few rounds through the graph."""
+"""Cycles of large parts: two runs, each of one step or of one round through the graph."""
 
 from collections import Counter
 from dataclasses import replace
@@ -10,13 +10,13 @@ from impdwell.dynamics.arrays import Array
 from impdwell.dynamics.cycles.growth import (
     Cycle,
     Leg,
+    duration,
     growth_rate,
     growth_rates,
     leg_map,
     round_map,
     variants,
 )
-from impdwell.dynamics.cycles.sweeps import swept_words
 from impdwell.dynamics.system import FloatSystem
 
 LENGTHS = 28  # of a run, on a geometric grid
@@ -24,8 +24,8 @@ BRIEF, BRIEF_LENGTHS = 30, 80  # the longest dwell times in a brief run, and its
 LONGEST_RUN = 10**6
 DECAYS = 4  # time constants of its slowest mode, after which a longer run is no use
 ROUND_BUDGET = 400  # rounds, times the states
-MOST_ROUNDS = 6  # in one cycle
-REPEATS = (3, 9, 27)  # of the shortest round
+SLOW_ROUNDS = 3  # those that decay most slowly, each of which is paired with all
+REPEATS = (1, 2, 3, 5, 9)  # of a round
 MOST_STEPS = 8
 BUDGET = 1_500_000  # entries of all the maps of pairs
 
@@ -62,7 +62,7 @@ def two_runs(system: FloatSystem, count: int, brief: bool = False) -> list[Cycle
 
 
 def mixed_rounds(system: FloatSystem, simplest: list[Cycle]) -> list[Cycle]:
-    """The fastest mix of long rounds through one node, such as bursts of misses; if any."""
+    """The fastest two runs of long rounds through one node, such as bursts of misses; if any."""
     if max(map(len, simplest), default=0) <= 2:
         return []
     ends = [[system.paths[leg.path].target for leg in cycle] for cycle in simplest]
@@ -72,11 +72,17 @@ def mixed_rounds(system: FloatSystem, simplest: list[Cycle]) -> list[Cycle]:
     ]
     rounds = sorted((cycle[cut:] + cycle[:cut] for cycle, cut in cuts), key=len)
     rounds = rounds[:: -(-len(rounds) * len(system.read) // ROUND_BUDGET)]
-    rounds += [rounds[0] * count for count in REPEATS]
-    maps = np.array([round_map(system, it) for it in rounds])
-    words = swept_words(maps, np.ones((len(maps),) * 2, dtype=bool), 1, MOST_ROUNDS)
-    cycles = (sum((rounds[k] for k in word), ()) for word in words)
-    return sorted(cycles, key=lambda it: -growth_rate(system, it))[:1]
+    rounds.sort(key=lambda it: -growth_rate(system, it))
+    runs = [
+        (it * count, np.linalg.matrix_power(round_map(system, it), count))
+        for it in rounds
+        for count in REPEATS
+    ]
+    maps, times = np.array([M for _, M in runs]), np.array([duration(it) for it, _ in runs])
+    slow = slice(SLOW_ROUNDS * len(REPEATS))
+    rates = growth_rates(maps[slow, None] @ maps, times[slow, None] + times)
+    first, second = np.unravel_index(np.argmax(rates), rates.shape)
+    return [runs[first][0] + runs[second][0]]
 
 
 def _steps(system: FloatSystem) -> list[Leg]:

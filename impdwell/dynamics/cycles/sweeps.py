@@ -15,14 +15,12 @@ BUDGET = 2_000_000  # operations for one place in all the words of a length
 SWEEPS = 10
 
 
-def swept_words(
-    maps: Array, follows: Array, width: int, longest: int = LENGTHS[-1]
-) -> dict[tuple[int, ...], Array]:
+def swept_words(maps: Array, follows: Array, width: int) -> dict[tuple[int, ...], Array]:
     """Words that may repeat, each with its map. `follows[a, b]` lets letter b come after a."""
     count, n, _ = maps.shape
     starts = width * min(MOST_STARTS, BUDGET // (n * n * (count + 10 * n)))
     random, found = np.random.default_rng(0), {}
-    for length in (it for it in LENGTHS if starts and it <= longest):
+    for length in LENGTHS if starts else ():
         words = _random_words(random, follows, length, starts)
         for _ in range(SWEEPS):
             words = words[:, np.isfinite(chain(maps[words])).all(axis=(1, 2))]

@@ -82,7 +82,7 @@ def _row(name: str, goal: Bracketing, prover: Prover, fails_now: bool) -> Margin
 def _added_delay(row: Margin, now: Fraction) -> Margin:
     """To add to a constant delay is to move it, so that row says it all."""
     bracket = row.bracket
-    if bracket is None or row.change or (bracket.start or 0) < now:
+    if bracket is None or row.change or (bracket.start or 0) < float(now):
         return Margin("added delay", None, obstacle="see the row of the delay, which is constant")
 
     def added(value: Any) -> Any:

@@ -101,7 +101,7 @@ class Prover:
             accepted = self._accepts(problem, response)
             return Attempt(method.rung, Certificate(problem, response) if accepted else None)
         method, certificate, suspect = method.suited_to(problem.core), None, None
-        key = type(method) if method.shares_notes else method
+        key = type(method) if method.shares_notes else method, *problem.box
         # A search that is abandoned leaves its notes in any state, but cells stay valid.
         notes = self.notes.setdefault(key, {}) if problem.ranges else self.notes.pop(key, {})
         try:

@@ -69,9 +69,13 @@ class Bracketing:
             stake = digits_open(good, self.failing.difficulty)
             weight *= max(1, stake / digits_open(1 - settings.WIDE_GAP, 1))
         if self.stretch and best and best.value is not None:
-            moves += self.stretch.moves(best.value)
+            moves += self.stretch.moves(best.value, self.proved.tracks[0].slowness)
             unproved = unproved + self.stretch.unproved
-            stake += self.stretch.gain(best.value, best.value)
+            stake += (
+                self.stretch.gain(best.value, best.value)
+                / settings.STRETCH
+                * bool(self.stretch.unproved)
+            )
         moves += self.failing.moves(good, unproved, stake)
         yield from (replace(move, gain=move.gain * weight) for move in moves)
 

@@ -17,7 +17,7 @@ FINE_GAP = 1e-3  # below it, each further digit is worth a tenth of the one befo
 WIDE_GAP = 0.02  # above it, a digit is worth more in proportion to the digits that are open
 FIRST_PROOF = 4.0  # digits for a verdict, for the first proof of a bound, or for no limit at all
 LOOSE_END = 0.02  # with no failing value, a method's own limit stands in for one, this far out
-STRETCH = 4.0  # digits for proving all the constant values on the way to a bound
+STRETCH = 6.0  # digits for proving all the constant values on the way to a bound
 
 # The proved side
 CHANCE = 0.5  # that an attempt succeeds, before anything is known
@@ -43,7 +43,7 @@ STARTS = (1.2, 1.5, 2, 3, 5, 8, 13, 20, 50, 100, 1e3, 1e4)  # factors to a stabl
 
 # Stability
 STRIDE_BY_CELLS = 1.0  # digits at once, where the ranges of parameters need ever more cells
-A_PARAMETER = 2.0  # the factor on the cost of an attempt for each that has a range, at first
+A_PARAMETER = 3.0  # the factor on the cost of an attempt for each that has a range, at first
 LONG_DELAY = 12  # periods, beyond which the frequency response is cheaper than a function
 MOST_CELLS = 6_000
 WAVE = 8  # cells that are tried side by side, the least promising first

@@ -44,7 +44,7 @@ class Stretch:
         self.quantity, self.examiner, self.timer = quantity, examiner, timer
         self.reached = quantity.start - quantity.sign * (quantity.step or 0)
         self.unproved: list[float] = []
-        self._width, self._slowness = math.inf, 1.0
+        self._width, self._slowness = math.inf, 0.0
         self._plans: dict[tuple[Fraction, Fraction], tuple[Problem, Method, float] | None] = {}
 
     def gain(self, goal: Fraction, end: Fraction) -> float:
@@ -56,7 +56,9 @@ class Stretch:
         digits = digits_open(here, last) - digits_open(there, last)
         return settings.STRETCH * max(share, digits / settings.FIRST_PROOF)
 
-    def moves(self, end: Fraction) -> Iterator[Move]:
+    def moves(self, end: Fraction, slowness: float) -> Iterator[Move]:
+        """Until it has its own, it takes the `slowness` of the proofs of single values."""
+        slowness = self._slowness or slowness
         quantity = self.quantity
         here, last = quantity.difficulty(self.reached), quantity.difficulty(end)
         while (
@@ -68,7 +70,10 @@ class Stretch:
                 label = f"the values from {float(self.reached):.7g} to {float(goal):.7g}"
                 run = partial(self._attempt, goal, width, *plan)
                 yield Move(
-                    label, run, self._slowness * plan[2], settings.CHANCE * self.gain(goal, end)
+                    label,
+                    run,
+                    slowness * plan[2],
+                    (settings.CHANCE if self.unproved else 1) * self.gain(goal, end),
                 )
                 return
             self._width = width / 2
@@ -97,4 +102,6 @@ class Stretch:
                     self.reached, self._width, self.unproved = goal, 2 * width, []
         finally:
             slowness = (self.timer.work - start) / cost
-            self._slowness = math.sqrt(slowness * self._slowness) if self.unproved else slowness
+            self._slowness = (
+                math.sqrt(slowness * (self._slowness or 1)) if self.unproved else slowness
+            )
