@@ -5,7 +5,11 @@ import re
 from impdwell.model.errors import ProblemError
 
 # What stands before the dashes is a factor, such as a dead time, or Octave's name of the output.
-BAR = re.compile("(?:\\w+: *)?(?:(?P<factor>[^*]\\S*) *\\* *)?[-\u2500\u2014]+")
+# A factor with no * needs two dashes after it, as one could be a minus.
+_DASH = "[-\u2500\u2014]"
+BAR = re.compile(
+    rf"(?:(?:\w+: *)?(?:(?P<factor>[^*]\S*) *\* *)?|(?P<bare>[^\s:]*[\w)]) *{_DASH}){_DASH}+"
+)
 _SAMPLE_TIME = re.compile(r"(?:Sampl(?:e|ing) time:|dt =) *(\S+) *(\w*)")
 _CHANNEL = re.compile(r"(?:From input|Input \d+ to output).*")
 REMARK = re.compile(
@@ -36,5 +40,5 @@ def on_one_line(text: str) -> tuple[str, str | None]:
     if not bars or len(lines) < 3:
         return re.sub(r"^\w+(\([sz]\))? *= *|;$", "", " ".join(lines)), step
     k, bar = bars[0]
-    factor = f"{bar['factor']} * " if bar["factor"] else ""
+    factor = f"{before} * " if (before := bar["factor"] or bar["bare"]) else ""
     return f"{factor}({' '.join(lines[:k])})/({' '.join(lines[k + 1 :])})", step

@@ -33,6 +33,7 @@ class Text:
     def of(cls, typed: str, key: Key) -> "Text":
         typed = " ".join(plain_signs(typed).split())
         parser = _TransferParser(typed, {})
+        parser.require_no_bar()
         parser.whole()
         names = {name: Expression(name, text=typed, key=key) for name in parser.names}
         return cls(typed, names)
@@ -66,6 +67,18 @@ class _TransferParser(Parser):
         self.values, self.names = values, list[str]()
         words = [token for token, _ in self.tokens]
         self.variable = next((name for name in "sz" if name in words), None)
+
+    def require_no_bar(self) -> None:
+        """Two signs, as in a - -b, are all that a sum needs."""
+        if run := re.search(r"--|[-+](?: ?[-+]){2}", self.text):
+            raise self._refuse(
+                "a run of signs is no operator. Write a fraction as (s + 1)/(s + 10), or as a "
+                "display: after `|`, the numerator, the dashes and the denominator on a line each",
+                self._place_at(run.start()),
+            )
+
+    def _place_at(self, column: int) -> int:
+        return max(k for k, (_, at) in enumerate(self.tokens) if at <= column)
 
     def _tokens(self) -> list[tuple[str, int]]:
         tokens = []

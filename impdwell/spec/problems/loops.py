@@ -137,6 +137,8 @@ def _all_text(node: Node) -> str:
 
 
 def _transfer(reader: Reader, node: Node, key: Key) -> Any:
+    if is_display("\n".join(node.folded)):
+        raise node.refuse("in quotes or after `>`, a display loses its lines; put it after `|`")
     if is_display(node.text):
         reader.notice(
             node.line,

@@ -198,3 +198,30 @@ def test_a_line_of_one_dash_divides_and_a_display_of_several_functions_is_refuse
     wide = control.tf([[[1], [2]]], [[[1, 1], [1, 2]]])
     with pytest.raises(ProblemError, match=r":\d: .*list of rows"):
         impdwell.loads(f"{START}  plant: |\n{wide}")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "s + 1 ----- s + 10",
+        "1 -- s",
+        "1 - - - s",
+        "1 \u2212\u2212\u2212 s",
+        "1\\n--- K\\ns",
+        "2\n -\n s",
+    ],
+)
+def test_dashes_are_never_read_as_signs(text):
+    with pytest.raises(ProblemError, match=r":4: .*display.*`\|`"):
+        impdwell.loads(f'{START}  plant: 1/s\n  controller: "{text}"\nparameters: {{K: 5}}')
+
+
+@pytest.mark.parametrize("bar", ["K -------", "5-------", "(K) --", "K * -------"])
+def test_a_factor_may_stand_before_the_dashes(bar):
+    shown = f"|\n       s + 1\n    {bar}\n       s + 10"
+    problem = impdwell.loads(f"{START}  plant: {shown}\nparameters: {{K: 5}}")
+    assert normal(problem.fixed_system.plant.process.table[0][0]) == ([5, 5], [1, 10], 0)
+
+
+def test_two_signs_are_a_sum():
+    assert function("1/(s - -2) + -1") == ([-1, -1], [1, 2], 0)
