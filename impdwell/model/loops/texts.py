@@ -35,7 +35,7 @@ class Text:
         parser = _TransferParser(typed, {})
         parser.require_no_bar()
         parser.whole()
-        names = {name: Expression(name, text=typed, key=key) for name in parser.names}
+        names = {name: Expression(name, text=typed, key=key) for name in parser.names.values()}
         return cls(typed, names)
 
     @cached_property
@@ -50,13 +50,12 @@ class Text:
     @property
     def written(self) -> str:
         """With the numbers that have taken the place of names."""
-
-        def token(match: re.Match[str]) -> str:
-            value = self.values.get(match[1])
-            number = f"({exact_text(value)})" if isinstance(value, Fraction) else match[1]
-            return match[0].replace(match[1], number)
-
-        return _TOKEN.sub(token, self.typed)
+        text, parser = self.typed, _TransferParser(self.typed, {})
+        parser.whole()
+        for at, name in reversed(parser.names.items()):
+            if isinstance(value := self.values.get(name), Fraction):
+                text = f"{text[:at]}({exact_text(value)}){text[at + len(name) :]}"
+        return text
 
 
 class _TransferParser(Parser):
@@ -64,7 +63,8 @@ class _TransferParser(Parser):
 
     def __init__(self, text: str, values: Mapping[str, Value]) -> None:
         super().__init__(text)
-        self.values, self.names = values, list[str]()
+        self.values, self.names = values, dict[int, str]()  # each name by its column
+        self.dead_times = 0  # how many have been read, be they 0 or not
         words = [token for token, _ in self.tokens]
         self.variable = next((name for name in "sz" if name in words), None)
 
@@ -97,8 +97,10 @@ class _TransferParser(Parser):
         return ProblemError(f"at column {at + 1} of {shown!r}, {cause}")
 
     def _combined(self, head: str, *parts: Any) -> Any:
-        if head == "exp" and self.variable == "z" and isinstance(parts[0], Ratio):
-            raise ProblemError("a dead time in z is a power, such as z^-3")
+        if head == "exp" and isinstance(parts[0], Ratio):
+            if self.variable == "z":
+                raise ProblemError("a dead time in z is a power, such as z^-3")
+            self.dead_times += 1
         return applied(head, *parts)
 
     def _apply(self, head: str, place: int, *parts: tuple[Any, int]) -> tuple[Any, int]:
@@ -118,9 +120,8 @@ class _TransferParser(Parser):
         while self._next in ("*", "/") or self._factor_follows:
             place, bare = self.place, self._factor_follows
             head = "*" if bare else self._take()
-            factor = self._signed()
-            is_late = isinstance(factor[0], Ratio) and factor[0].dead_time
-            if bare and divisor is not None and not is_late:
+            before, factor = self.dead_times, self._signed()
+            if bare and divisor is not None and self.dead_times == before:
                 while self._factor_follows:
                     self._power()
                 a, b = self._typed(first, divisor), self._typed(divisor + 1, place)
@@ -154,7 +155,7 @@ class _TransferParser(Parser):
             return VARIABLE, 0
         if name == "pi":
             return self.PI, 0
-        self.names.append(name)
+        self.names[self.tokens[self.place - 1][1]] = name
         return self.values.get(name, Expression(name)), 0
 
     def _typed(self, first: int, end: int) -> str:

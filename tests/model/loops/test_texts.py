@@ -10,6 +10,7 @@ import pytest
 import impdwell
 from impdwell import ProblemError
 from impdwell.model.loops.texts import Text
+from impdwell.spec.problems.writer import problem_text
 
 START = "system:\n  type: loop\n"
 
@@ -225,3 +226,18 @@ def test_a_factor_may_stand_before_the_dashes(bar):
 
 def test_two_signs_are_a_sum():
     assert function("1/(s - -2) + -1") == ([-1, -1], [1, 2], 0)
+
+
+@pytest.mark.parametrize(
+    ("text", "gain", "late"),
+    [
+        ("1/(s+1) exp(-Z s)", 1, 0),
+        ("1/(s+1) e^(-Z s)", 1, 0),
+        ("e*e^(-e*s)/(s+1)", 3, 3),
+        ("2 e e**(-s)/(s+1)", 6, 1),
+    ],
+)
+def test_a_text_means_the_same_with_its_values_written_in(text, gain, late):
+    problem = impdwell.loads(f"{START}  plant: {text}\nparameters: {{Z: 0, e: 3}}")
+    for it in (problem, *map(impdwell.loads, map(problem_text, (problem, problem.at_values())))):
+        assert normal(it.fixed_system.plant.process.table[0][0]) == ([gain], [1, 1], late)
