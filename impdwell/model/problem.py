@@ -15,6 +15,7 @@ from impdwell.model.core.form import Core
 from impdwell.model.errors import Key, ProblemError, inside
 from impdwell.model.exact.numbers import quoted
 from impdwell.model.loops.measured import is_range, samples
+from impdwell.model.loops.reading import require_units_apart
 from impdwell.model.loops.schedule import with_short_delay
 from impdwell.model.loops.system import Delay, LoopSystem
 from impdwell.model.options import Options
@@ -158,6 +159,7 @@ class Problem:
                     whole.key,
                 )
         if isinstance(system, LoopSystem):
+            require_units_apart(system, self.parameters)
             system.require_sense()
         return system
 

@@ -40,5 +40,6 @@ def on_one_line(text: str) -> tuple[str, str | None]:
     if not bars or len(lines) < 3:
         return re.sub(r"^\w+(\([sz]\))? *= *|;$", "", " ".join(lines)), step
     k, bar = bars[0]
+    lines = [re.sub(r"(\de-\d\d+) s", r"\1*s", line) for line in lines]  # printed, so no dead time
     factor = f"{before} * " if (before := bar["factor"] or bar["bare"]) else ""
     return f"{factor}({' '.join(lines[:k])})/({' '.join(lines[k + 1 :])})", step

@@ -1,7 +1,7 @@
 """The forms that a transfer function takes in any block: texts, coefficients, zeros and poles."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import reduce
 
@@ -35,6 +35,7 @@ class Typed:
 
     texts: Texts = ()
     in_inverse_z: bool = False
+    imaginary: tuple[str, ...] = field(default=(), compare=False)  # names read as the unit, as j
 
     @property
     def variable(self) -> str | None:

@@ -1,7 +1,7 @@
 """What the keys of all blocks share: words, times, and each form of a transfer function."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from numbers import Number
@@ -15,6 +15,7 @@ from impdwell.model.loops.displays import on_one_line
 from impdwell.model.loops.foreign import as_mapping
 from impdwell.model.loops.forms import Texts
 from impdwell.model.loops.polynomials import ONE, ZERO, trimmed
+from impdwell.model.loops.system import LoopSystem
 from impdwell.model.loops.texts import Text
 from impdwell.model.parameters.expressions import Expression, mapped
 from impdwell.model.parameters.parser import NUMBER
@@ -26,6 +27,7 @@ ENTRY_KEYS = ("transfer", "gain", "time_constant", "dead_time")
 _COMPLEX = re.compile(
     rf"\(?([-+]?{NUMBER}(?=[-+\u00b1]))?(\+/?-|[-+\u00b1]|)(?:({NUMBER})?\*?[ij]|[ij]\*?({NUMBER}))\)?"
 )
+_UNIT_AS_NAME = re.compile(r"(?<![\d.])[ij]\w*")
 
 
 def keys(value: Any, what: str, names: Sequence[str]) -> dict[str, Any]:
@@ -114,7 +116,9 @@ def transfer_from(found: Mapping[str, Any], form: str) -> tuple[dict[str, Matrix
         roots = {name: _roots(name, found.get(name, ())) for name in ("zeros", "poles")}
         if "gain" not in found:
             raise ProblemError("gain is missing; it is the factor before (s - zero)/(s - pole)")
-        return roots | {"gain": one_value("gain", found["gain"])}, {}
+        typed = [str(item) for name in roots for item in _items(found.get(name, ()))]
+        units = (unit for it in typed if _complex(it) for unit in _UNIT_AS_NAME.findall(it))
+        return roots | {"gain": one_value("gain", found["gain"])}, {"imaginary": tuple(units)}
     num, den = (_coefficients(name, found) for name in ("num", "den"))
     if not any(den):
         raise ProblemError("den is 0; it needs a coefficient that is not", ("den",))
@@ -195,14 +199,33 @@ def _entry_as_text(found: Mapping[str, Any]) -> str:
     return "*".join(form.format(values[name]) for name, form in parts.items() if name in values)
 
 
+def require_units_apart(loop: LoopSystem, parameters: Collection[str]) -> None:
+    """That no j which was read as the imaginary unit names a parameter too."""
+    blocks = [*loop.plant.blocks.items(), *(("controller", it) for it in loop.controller.leaves)]
+    for key, block in blocks:
+        for name in (name for name in block.imaginary if name in parameters):
+            raise ProblemError(
+                f"among the {key}'s zeros and poles, {name} could mean the parameter or an "
+                "imaginary number; rename the parameter, or write the number like -1+2j",
+                ("system", key),
+            )
+
+
+def _items(value: Any) -> list[Any]:
+    return list(_listed(value)) if isinstance(_listed(value), list) else [value]
+
+
+def _complex(item: Any) -> re.Match[str] | None:
+    return _COMPLEX.fullmatch(plain_signs(str(item)).replace(" ", ""))
+
+
 def _roots(name: str, value: Any) -> Matrix:
     """A complex root stands for its pair, so its conjugate may be listed too, or left out."""
-    items = _listed(value) if isinstance(_listed(value), list) else [value]
+    items = _items(value)
     check_size(name, len(items), (name,))
     roots, waiting = [], list[tuple[Fraction, Fraction]]()
     for item in items:
-        match = _COMPLEX.fullmatch(plain_signs(str(item)).replace(" ", ""))
-        if match is None:
+        if (match := _complex(item)) is None:
             roots.append((one_value(name, [item])[0][0], ZERO))
             continue
         with inside(name):

@@ -19,6 +19,8 @@ _RAISED = "\u207a\u207b\u2070\u00b9\u00b2\u00b3\u2074-\u2079"
 _TOKEN = re.compile(
     rf"\s*({NUMBER}|[{_RAISED}]+|[^\W\d{_RAISED}][^\W{_RAISED}]*|\*\*|\S)",
 )
+# A number times s, or a dead time that has lost its raised type.
+_FLATTENED = re.compile(rf"(?<![\w.])([0-9.]+)e-([0-9]+) ?s(?!\w| ?\^| ?\*\*|[{_RAISED}])")
 _SPELLINGS = {"{": "(", "}": ")", "\u22c5": "*", "\u2217": "*", "\u03c0": "pi"}
 
 
@@ -35,6 +37,7 @@ class Text:
         parser = _TransferParser(typed, {})
         parser.require_no_bar()
         parser.whole()
+        parser.require_no_flattened_dead_time()
         names = {name: Expression(name, text=typed, key=key) for name in parser.names.values()}
         return cls(typed, names)
 
@@ -65,6 +68,7 @@ class _TransferParser(Parser):
         super().__init__(text)
         self.values, self.names = values, dict[int, str]()  # each name by its column
         self.dead_times = 0  # how many have been read, be they 0 or not
+        self.bare_powers = dict[int, int]()  # where each e^-s starts, by where it ends
         words = [token for token, _ in self.tokens]
         self.variable = next((name for name in "sz" if name in words), None)
 
@@ -76,6 +80,19 @@ class _TransferParser(Parser):
                 "display: after `|`, the numerator, the dashes and the denominator on a line each",
                 self._place_at(run.start()),
             )
+
+    def require_no_flattened_dead_time(self) -> None:
+        """2e-3s is a number times s only where a dead time could not stand."""
+        for match in _FLATTENED.finditer(self.text):
+            late = f"{match[1]}*exp(-{match[2]}*s)"
+            text = self.text[: match.start()] + late + self.text[match.end() :]
+            try:
+                dead_time = Ratio.of(_TransferParser(text, {}).whole()).dead_time
+            except ProblemError:
+                continue
+            if not isinstance(dead_time, Fraction) or dead_time >= 0:
+                product = f"{match[1]}e-{match[2]}*s"
+                raise self._ambiguous(late, product, self._place_at(match.start()))
 
     def _place_at(self, column: int) -> int:
         return max(k for k, (_, at) in enumerate(self.tokens) if at <= column)
@@ -121,6 +138,10 @@ class _TransferParser(Parser):
             place, bare = self.place, self._factor_follows
             head = "*" if bare else self._take()
             before, factor = self.dead_times, self._signed()
+            if place in self.bare_powers and not isinstance(factor[0], Ratio):
+                start = self.bare_powers[place]
+                a, b = self._typed(start + 2, place), self._typed(place + (not bare), self.place)
+                raise self._ambiguous(f"e^({a}{head}{b})", f"e^({a}){head}{b}", start)
             if bare and divisor is not None and self.dead_times == before:
                 while self._factor_follows:
                     self._power()
@@ -143,6 +164,8 @@ class _TransferParser(Parser):
             raise self._ambiguous(f"e^({first}*s)", f"exp({first})*s", place)
         if not isinstance(power[0], Ratio):
             raise self._refuse("e^ is for a dead time, as in e^(-2*s); write exp(...)", place)
+        if not closed:
+            self.bare_powers[self.place] = place
         power = self._apply("-", place, (Fraction(0), 0), power) if negative else power
         return self._apply("exp", place, power)
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Protocol
 
 from impdwell.model.errors import Key
+from impdwell.model.exact.numbers import quoted
 from impdwell.model.loops.build import DELAY_KEYS, MISSES_KEYS
 from impdwell.model.loops.controller import lag_of_numerator
 from impdwell.model.loops.displays import is_display
@@ -137,6 +138,13 @@ def _all_text(node: Node) -> str:
 
 
 def _transfer(reader: Reader, node: Node, key: Key) -> Any:
+    rows = _rows_without_commas(node)
+    if rows and all(len(entries(row, "the matrix")) > 1 for row in rows):
+        pieces = entries(rows[0], "the matrix")
+        raise node.refuse(
+            f"the row {quoted(' '.join(pieces))} could mean {len(pieces)} entries or one; put "
+            "commas between entries, or quotes around a single one"
+        )
     if is_display("\n".join(node.folded)):
         raise node.refuse("in quotes or after `>`, a display loses its lines; put it after `|`")
     if is_display(node.text):
@@ -145,6 +153,17 @@ def _transfer(reader: Reader, node: Node, key: Key) -> Any:
             "a display keeps few digits; the result holds for the coefficients as they are shown",
         )
     return _nested(reader, node, key)
+
+
+def _rows_without_commas(node: Node) -> list[str]:
+    """The text of each row of a matrix, if no row has commas or quotes to show its entries."""
+    if node.source and ";" in node.source:
+        return [] if "," in node.source else [it for it in node.source.split(";") if it.strip()]
+    if node.kind != "list" or (node.source and len(node.items) > 1):
+        return []
+    rows = [it.items[0] if it.source and len(it.items) == 1 else it for it in node.items]
+    is_bare = all(it.kind == "text" and not it.quoted and "," not in it.text for it in rows)
+    return [it.text for it in rows] if is_bare else []
 
 
 def _nested(reader: Reader, node: Node, key: Key) -> Any:

@@ -47,6 +47,10 @@ def test_one_function_in_many_spellings(text):
         ("3/s(s+1)", "3/(s*(s+1))", "(3/s)*(s+1)"),
         ("1 + 2/(s+1)(s+2)", "2/((s+1)*(s+2))", "(2/(s+1))*(s+2)"),
         ("e^-2s", "e^(-2*s)", "exp(-2)*s"),
+        ("2e-3s/(s+1)", "2*exp(-3*s)", "2e-3*s"),
+        ("12.8e\u22121 s/(16.7s+1)", "12.8*exp(-1*s)", "12.8e-1*s"),
+        ("e^-s L/(s+1)", "e^(-s*L)", "e^(-s)*L"),
+        ("3 e^-s/2/(s+1)", "e^(-s/2)", "e^(-s)/2"),
     ],
 )
 def test_what_is_ambiguous_gets_both_readings(text, one, other):
@@ -241,3 +245,51 @@ def test_a_text_means_the_same_with_its_values_written_in(text, gain, late):
     problem = impdwell.loads(f"{START}  plant: {text}\nparameters: {{Z: 0, e: 3}}")
     for it in (problem, *map(impdwell.loads, map(problem_text, (problem, problem.at_values())))):
         assert normal(it.fixed_system.plant.process.table[0][0]) == ([gain], [1, 1], late)
+
+
+def test_what_has_one_reading_is_read():
+    assert function("1/(1e-3s + 1)") == ([1000], [1, 1000], 0)
+    assert function("1/(1e-3s)") == ([1000], [1, 0], 0)
+    assert function("2e-3s^2/(s+1)^2") == ([F("0.002"), 0, 0], [1, 2, 1], 0)
+    assert function("e^-s (s+2)/(s+1)") == ([1, 2], [1, 1], 1)
+    shown = impdwell.loads(f"{START}  plant: |\n{control.tf([2e-5, 0], [1, 1])}")
+    assert normal(shown.system.plant.process.table[0][0]) == ([F("2e-5"), 0], [1, 1], 0)
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "[exp(-s)/(s+1) exp(-2*s)/(s+2); 1/(s+1) exp(-s)/(s+3)]",
+        "[1/(s+1) -2/(s+2)]",
+        "[[1/(s+1) exp(-s)/(s+2)]]",
+        "\n    - 1/(s+1) -2/(s+2)\n    - 1/s -1/(s+3)",
+    ],
+)
+def test_entries_with_spaces_between_them_need_commas(rows):
+    with pytest.raises(ProblemError, match=r":[34]: .*could mean 2 entries or one; put commas"):
+        impdwell.loads(f"{START}  plant: {rows}")
+
+
+@pytest.mark.parametrize(
+    ("rows", "shape"),
+    [
+        ("[1/(s + 1) - 2/(s + 2)]", (1, 1)),
+        ("[2 exp(-s)/(s+1); 1/(s+2)]", (2, 1)),
+        ('[["2 exp(-s)/(s+1)"], ["3 exp(-s)/s"]]', (2, 1)),
+        ("[2 exp(-s)/(s+1), 0; 0, 3 exp(-s)/s]", (2, 2)),
+    ],
+)
+def test_rows_with_one_reading_are_read_and_written(rows, shape):
+    problem = impdwell.loads(f"{START}  plant: {rows}")
+    assert problem.system.plant.process.shape == shape
+    assert impdwell.loads(problem_text(problem)).system == problem.system
+
+
+@pytest.mark.parametrize(("root", "name"), [("-2*j", "j"), ("-1+i", "i"), ("-j2", "j2")])
+def test_a_parameter_is_not_taken_for_the_imaginary_unit(root, name):
+    text = f"{START}  plant: {{poles: [{root}], gain: 1}}"
+    assert impdwell.loads(text).system.plant.states == 2
+    with pytest.raises(ProblemError, match=f":3: .*{name} could mean the parameter"):
+        impdwell.loads(f"{text}\nparameters: {{{name}: 2}}")
+    plain = impdwell.loads(f"{text.replace(root, '-1+1j')}\nparameters: {{{name}: 2}}")
+    assert impdwell.loads(problem_text(plain)).system.plant.states == 2
