@@ -5,7 +5,7 @@ that becomes a tap: an input that is an earlier u, or an output that is measured
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -15,10 +15,18 @@ from impdwell.model.errors import ProblemError
 from impdwell.model.exact.matrices import Matrix, diagonal, shape
 from impdwell.model.exact.numbers import exact_text
 from impdwell.model.loops.forms import Table, Typed, polynomials_of, transposed
-from impdwell.model.loops.polynomials import ZERO, Polynomial, are_numbers
+from impdwell.model.loops.polynomials import ZERO, Polynomial, are_numbers, plus, times
 from impdwell.model.loops.ratios import Ratio
-from impdwell.model.loops.realization import StateSpace, from_table, side_by_side, signals
+from impdwell.model.loops.realization import (
+    StateSpace,
+    from_table,
+    side_by_side,
+    signals,
+    transfer_of,
+)
 from impdwell.model.systems.kinds import Matrices
+
+SHORT = 10  # the order of a transfer function that is worth printing
 
 
 class Tap(NamedTuple):
@@ -185,6 +193,16 @@ class Plant:
     @property
     def direct(self) -> Matrix:
         return self.undelayed.D
+
+    @property
+    def as_sampled(self) -> tuple[Polynomial, Polynomial] | None:
+        """G(z) - D + D/z, for one short transfer function of numbers."""
+        (form, *others), _ = self.process.realised(None)
+        rows = form.A + form.B + form.C + form.D
+        if others or self.process.shape != (1, 1) or len(form.A) > SHORT or not are_numbers(*rows):
+            return None
+        num, den = transfer_of(replace(form, D=((ZERO,),)))
+        return plus((*num, ZERO), times(form.D[0], den)), (*den, ZERO)
 
     @cached_property
     def undelayed(self) -> Wiring:

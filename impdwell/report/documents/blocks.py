@@ -40,6 +40,10 @@ def block_lines(problem: Problem) -> list[str]:
         rows += [(name, line) for line in _block(block)]
     if not is_zero(loop.plant.direct):
         rows.append(("", "a sample sees the input as it was just before"))
+        if loop.plant.sample_time:
+            pair = loop.plant.as_sampled
+            proved = _fraction(*pair, "z") if pair else "G(z) - D + D/z"
+            rows.append(("", f"so it acts as {proved}"))
     if problem.ranges:
         rows.append(("", "(each parameter at the middle of its range)"))
     before = ["", *(name for name, _ in rows)]

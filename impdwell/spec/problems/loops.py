@@ -5,11 +5,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Protocol
 
 from impdwell.model.errors import Key
+from impdwell.model.exact.matrices import is_zero
 from impdwell.model.exact.numbers import quoted
 from impdwell.model.loops.build import DELAY_KEYS, MISSES_KEYS
 from impdwell.model.loops.controller import lag_of_numerator
 from impdwell.model.loops.displays import is_display
 from impdwell.model.loops.forms import lasting_factors
+from impdwell.model.loops.plant import Plant
+from impdwell.model.loops.polynomials import polynomial_text
 from impdwell.model.loops.read_controller import CONTROLLER_KEYS, LISTS, TIMING_KEYS
 from impdwell.model.loops.read_plant import PLANT_KEYS
 from impdwell.model.loops.reading import ENTRY_KEYS
@@ -88,8 +91,10 @@ def short_numerator(arguments: Mapping[str, Any], loop: LoopSystem) -> str | Non
     )
 
 
-def cancellations(loop: LoopSystem) -> Iterator[tuple[str, str]]:
-    """The key of each block whose text loses a factor that is not stable, and a notice."""
+def block_notices(loop: LoopSystem) -> Iterator[tuple[str, str]]:
+    """The key of each block that is not proved as it was typed, and a notice."""
+    if loop.plant.sample_time and not is_zero(loop.plant.direct):
+        yield "plant", _late_direct_term(loop.plant)
     blocks = [*loop.plant.blocks.items(), *(("controller", it) for it in loop.controller.leaves)]
     for name, block in blocks:
         for factor in lasting_factors(block):
@@ -98,6 +103,19 @@ def cancellations(loop: LoopSystem) -> Iterator[tuple[str, str]]:
                 "stands for a real state, give num and den, which are never cancelled"
             )
             yield name, notice
+
+
+def _late_direct_term(plant: Plant) -> str:
+    proved = "G(z) - D + D/z"
+    if pair := plant.as_sampled:
+        proved += " = ({})/({})".format(*(polynomial_text(it, "z") for it in pair))
+    return (
+        "the plant G(z) has a direct term D, and a sample sees the input before it: y[k] = C x[k] "
+        f"+ D u[k-1]. So, dead time apart, the result is for {proved}, and not for G(z). For the "
+        "loop with G(z), divide the plant by z, and take one sample out of the delay or dead time, "
+        "or multiply the controller by z; a loop with no sample to spare is algebraic, and is not "
+        "covered"
+    )
 
 
 def _block(reader: Reader, node: Node, key: Key) -> Any:

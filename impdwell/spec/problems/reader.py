@@ -20,7 +20,7 @@ from impdwell.model.systems import build
 from impdwell.model.systems.dwell import DwellTime, dwell_time
 from impdwell.spec.data.files import load_matrix
 from impdwell.spec.problems.keys import fields, folded, suggestion
-from impdwell.spec.problems.loops import LOOP_KEYS, cancellations, loop_arguments, short_numerator
+from impdwell.spec.problems.loops import LOOP_KEYS, block_notices, loop_arguments, short_numerator
 from impdwell.spec.problems.matrices import typed_matrix
 from impdwell.spec.readings import Readings
 from impdwell.spec.text import plain, read_text
@@ -104,7 +104,7 @@ class _Reader:
         )
         _ = problem.fixed_system, problem.ranges  # which refuse a name that is not known
         if isinstance(fixed := problem.fixed_system, LoopSystem):
-            for name, notice in cancellations(fixed):
+            for name, notice in block_notices(fixed):
                 self.notice(self.lines["system", name], notice)
         origin = Origin(self.file, self.lines, tuple(self.data_files), self.notices)
         return replace(problem, origin=origin)

@@ -14,6 +14,7 @@ from impdwell.jobs.design.synthesis import synthesize
 from impdwell.jobs.timer import Timer
 from impdwell.model.loops.controller import running_form
 from impdwell.model.loops.realization import transfer_of
+from impdwell.report.documents.blocks import block_lines
 
 TYPED = sorted((ROOT / "problems" / "typed").glob("*.yaml"))
 COLUMN = "[[exp(-0.25s)/s], [1/(s+1)]]"
@@ -265,3 +266,20 @@ def test_code_that_would_lack_a_key_is_not_exported(system, key):
 def test_what_cannot_be_redesigned_is_named(controller):
     with pytest.raises(ProblemError, match="cannot be designed"):
         impdwell.synthesize(typed(f"plant: 1/s, {controller}"), redesign=True)
+
+
+def test_a_direct_term_in_discrete_time_gets_a_notice_of_what_is_proved():
+    """z^2 - 0.3 z + 0.5 is stable, and z^3 - 1.5 z^2 + 2.3 z - 0.6 is not."""
+
+    def discrete(plant, controller):
+        blocks = (f"{{transfer: {it}, sample_time: 1}}" for it in (plant, controller))
+        return typed("plant: {}, controller: {}".format(*blocks), "{period: 1}")
+
+    direct = discrete("z/(z - 0.5)", "1.2/(z - 1)")
+    (notice,) = direct.origin.notices
+    assert notice.startswith("<text>:1: ")
+    assert "(1.5 z - 0.5)/(z^2 - 0.5 z), and not for G(z)" in notice
+    assert "acts as (1.5 z - 0.5) / (z^2 - 0.5 z)" in block_lines(direct)[-1]
+    assert analyze(direct).verdict == "unstable"
+    moved = discrete("1/(z - 0.5)", "1.2 z/(z - 1)")
+    assert (moved.origin.notices, analyze(moved).verdict) == ((), "stable")
