@@ -18,6 +18,7 @@ from impdwell.model.loops.measured import is_range, samples
 from impdwell.model.loops.reading import require_units_apart
 from impdwell.model.loops.schedule import with_short_delay
 from impdwell.model.loops.system import Delay, LoopSystem
+from impdwell.model.loops.taps import require_harmless_copies
 from impdwell.model.options import Options
 from impdwell.model.parameters.cores import core_at
 from impdwell.model.parameters.expressions import (
@@ -222,6 +223,8 @@ class Problem:
     def whole_core(self) -> Core:
         """With any equilibria still in it."""
         rate, keeps_equilibria = self.options.decay_rate, self.options.converges_to != "zero"
+        if isinstance(self.fixed_system, LoopSystem):
+            require_harmless_copies(self.fixed_system, self.ranges, rate)
         return core_form(self.fixed_system, self.known_dwell_times, rate, keeps_equilibria)
 
     @cached_property

@@ -17,7 +17,7 @@ FINE_GAP = 1e-3  # below it, each further digit is worth a tenth of the one befo
 WIDE_GAP = 0.02  # above it, a digit is worth more in proportion to the digits that are open
 FIRST_PROOF = 4.0  # digits for a verdict, for the first proof of a bound, or for no limit at all
 LOOSE_END = 0.02  # with no failing value, a method's own limit stands in for one, this far out
-STRETCH = 6.0  # digits for proving all the constant values on the way to a bound
+STRETCH = 3.0  # digits for proving all the constant values on the way to a bound
 
 # The proved side
 CHANCE = 0.5  # that an attempt succeeds, before anything is known

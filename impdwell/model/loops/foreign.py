@@ -21,7 +21,7 @@ def as_mapping(value: Any, gain: str) -> Any:
     value = value.to_tf() if hasattr(value, "to_tf") and not hasattr(value, "den") else value
     if not hasattr(value, "den"):
         raise ProblemError("a state-space system or a transfer function is needed")
-    entries = _entries(value.num, value.den)
+    entries = entries_of(value.num, value.den)
     if len(entries) == len(entries[0]) == 1:
         return {"num": entries[0][0][0] or 0, "den": entries[0][0][1]} | timing
     if any(len(num) > len(den) for row in entries for num, den in row):
@@ -38,7 +38,7 @@ def _state_space(A: Any, B: Any, C: Any, D: Any, gain: str) -> dict[str, Any]:
     return {"A": A, "B": B, "C": C, "D": D} if len(A) else {gain: D}
 
 
-def _entries(num: Any, den: Any) -> list[list[tuple[Polynomial, Polynomial]]]:
+def entries_of(num: Any, den: Any) -> list[list[tuple[Polynomial, Polynomial]]]:
     """python-control has a table of each. scipy has one den, and a row of num for each output."""
 
     def polynomial(coefficients: Any) -> Polynomial:

@@ -4,7 +4,7 @@ The dead time that all channels share adds to the delay of the outputs. What a c
 that becomes a tap: an input that is an earlier u, or an output that is measured earlier.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
@@ -43,6 +43,7 @@ class Block(Typed):
     """`name` is its key. It has `texts`; or `numbers`; or `matrices`, with any D in `numbers`.
 
     `dead_time` is one entry, or one for each channel, and comes on top of those in the texts.
+    `entries` has num and den of each, where `matrices` came from a library's transfer matrix.
     """
 
     name: str
@@ -50,6 +51,7 @@ class Block(Typed):
     matrices: Matrices | None = None
     dead_time: Matrix = ((ZERO,),)
     sample_time: Fraction | None = None
+    entries: Sequence[Sequence[tuple[Polynomial, Polynomial]]] = field(default=(), compare=False)
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -4,10 +4,11 @@ Among numbers every common factor is found. One that holds a parameter with a ra
 it is written the same way twice.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import reduce
+from itertools import zip_longest
 from typing import Any
 
 from impdwell.model import limits
@@ -23,7 +24,15 @@ from impdwell.model.loops.polynomials import (
     times,
     trimmed,
 )
-from impdwell.model.parameters.expressions import Value, are_alike, combined
+from impdwell.model.parameters.expressions import (
+    OPERATORS,
+    Expression,
+    Value,
+    are_alike,
+    combined,
+    folded,
+)
+from impdwell.model.parameters.ranges import Range
 
 
 @dataclass(frozen=True)
@@ -152,3 +161,44 @@ def over_one_denominator(ratios: Sequence[Ratio]) -> tuple[list[Polynomial], Pol
     rests = (replace(common.parted(it.below)[0], gain=1 / it.below.gain) for it in ratios)
     nums = [(it.above * rest).expanded for it, rest in zip(ratios, rests, strict=True)]
     return nums, common.expanded
+
+
+def decays(p: Polynomial, gap: Fraction, discrete: bool, ranges: Mapping[str, Range]) -> bool:
+    """Whether Routh's test shows each root to lie more than `gap` inside the edge of stability.
+
+    It holds for all values in the ranges, as it is taken on intervals; so it may say no in vain.
+    """
+    above, below = ((1 - gap, 1 - gap), (-ONE, ONE)) if discrete else ((ONE, -gap), (ONE,))
+    moved: Polynomial = ()
+    power: Polynomial = (ONE,)
+    for c in p:  # p(above / below), whose edge is the imaginary axis
+        moved, power = plus(times(moved, above), times((c,), power)), times(power, below)
+    if len(moved) < len(p):
+        return False
+    row, following, signs = moved[0::2], moved[1::2], set()
+    while row:
+        ends = _interval(row[0], ranges)
+        if ends is None or ends[0] <= 0 <= ends[1]:
+            return False
+        signs.add(ends[0] > 0)
+        if following and not following[0]:
+            return False
+        pairs = zip_longest(row[1:], following[1:], fillvalue=ZERO)
+        row, following = following, tuple(a - b * row[0] / following[0] for a, b in pairs)
+    return len(signs) == 1
+
+
+def _interval(value: Value, ranges: Mapping[str, Range]) -> Any:
+    """Two numbers between which it lies; None if it might divide by zero."""
+
+    def leaf(it: Value) -> Any:
+        return (it, it) if isinstance(it, Fraction) else (ranges[it.head].min, ranges[it.head].max)
+
+    def node(it: Expression, a: Any, b: Any) -> Any:
+        if a is None or b is None or (it.head == "/" and b[0] <= 0 <= b[1]):
+            return None
+        a = (*a, ZERO) if a[0] < 0 < a[1] else a  # where an even power is least
+        values = [OPERATORS[it.head](x, y) for x in a for y in b]
+        return min(values), max(values)
+
+    return folded(value, leaf, node, {})

@@ -7,6 +7,7 @@ from typing import Any
 
 from impdwell.model.errors import ProblemError
 from impdwell.model.exact.matrices import Matrix, diagonal, is_zero
+from impdwell.model.loops.foreign import entries_of
 from impdwell.model.loops.plant import Block, Plant
 from impdwell.model.loops.polynomials import ONE
 from impdwell.model.loops.reading import (
@@ -35,6 +36,8 @@ def block_from(value: Any, name: str) -> Block:
         block = Block(name, _first_order(found, step))
     elif form_of(found, f"the {name}", FORMS) in ("A", None) or form is None:
         block = _state_space(found, name, step)
+        if hasattr(value, "den"):
+            block = replace(block, entries=entries_of(value.num, value.den))
     else:
         numbers, typed = transfer_from(found, form)
         block = Block(name, numbers, **typed)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 from itertools import accumulate
 
 from impdwell.model.errors import ProblemError
@@ -113,6 +114,14 @@ def transfer_of(system: StateSpace) -> tuple[Polynomial, Polynomial]:
         num.append(multiply(system.C, multiply(adjugate, system.B))[0][0] + direct * den[k])
         adjugate = add(product, diagonal(den[k], n))
     return tuple(num), tuple(den)
+
+
+@lru_cache(maxsize=16)
+def characteristic(A: Matrix) -> Polynomial:
+    if not A:
+        return (Fraction(1),)
+    n = len(A)
+    return transfer_of(StateSpace(A, diagonal(0, n, 1), diagonal(0, 1, n), diagonal(0, 1)))[1]
 
 
 def from_transfer_matrix(entries: Sequence[Sequence[tuple[Polynomial, Polynomial]]]) -> StateSpace:

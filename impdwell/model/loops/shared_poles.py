@@ -21,14 +21,14 @@ ALIKE, AT_REST = 1e-4, 1e-7
 POINTS = 64  # on a circle around the pole
 
 
-def require_no_spare_states(entries: Entries, A: Matrix, discrete: bool) -> None:
-    """`A` is that of the exact minimal form. Poles that decay may have spare states."""
+def require_no_spare_states(entries: Entries, A: Matrix, discrete: bool, gap: float = 0) -> None:
+    """`A` is that of the exact minimal form. Poles over `gap` inside the edge may have spares."""
     used = [den for row in entries for num, den in row if num]
     poles = np.concatenate([np.roots(np.array(den, float)) for den in used])
     scale = np.abs(poles - discrete).max() or 1.0
     growth = np.abs(poles) - 1 if discrete else poles.real
     states = np.linalg.eigvals(np.array(A, float))
-    for pole in poles[growth > -AT_REST * scale]:
+    for pole in poles[growth + gap > -AT_REST * scale]:
         radius = _free_radius(np.sort(np.abs(poles - pole)), scale)
         count = int((np.abs(states - pole) < radius).sum())
         if count > 1 and _clear_degree(entries, pole, radius, count) < count:

@@ -13,6 +13,7 @@ from impdwell import Problem, ProblemError, analyze, bisect, dwell_time, loop
 from impdwell.jobs.design.synthesis import synthesize
 from impdwell.jobs.timer import Timer
 from impdwell.model.loops.controller import running_form
+from impdwell.model.loops.ratios import decays
 from impdwell.model.loops.realization import transfer_of
 from impdwell.report.documents.blocks import block_lines
 
@@ -283,3 +284,70 @@ def test_a_direct_term_in_discrete_time_gets_a_notice_of_what_is_proved():
     assert analyze(direct).verdict == "unstable"
     moved = discrete("1/(z - 0.5)", "1.2 z/(z - 1)")
     assert (moved.origin.notices, analyze(moved).verdict) == ((), "stable")
+
+
+def shared_pole(pole, delay="{min: 0.001, max: 0.0011}", parameters="{}"):
+    plant = f"[[1/({pole}), exp(-0.1*s)/({pole})]]"
+    system = f"plant: {plant}, controller: {{K: [[1], [1]]}}, delay: {delay}"
+    return typed(system, parameters=parameters)
+
+
+def test_a_decay_rate_that_a_spare_copy_cannot_keep_up_is_refused():
+    assert analyze(shared_pole("s+0.1", delay=0.001), decay_rate=0.5).verdict == "stable"
+    assert analyze(shared_pole("s+0.1"), decay_rate=0.05).verdict == "stable"
+    with pytest.raises(ProblemError, match=r":1: .*spare copy .*\(s \+ 0.1\).*decay_rate 0.5"):
+        analyze(shared_pole("s+0.1"), decay_rate=0.5)
+
+
+@pytest.mark.parametrize(
+    ("pole", "ends", "rate", "refused"),
+    [
+        ("s+a", "min: 0.1, max: 0.3", 0.09, False),
+        ("s+a", "min: 0.1, max: 0.3", 0.11, True),
+        ("s+a", "min: -0.01, max: 0.3", 0, True),
+        ("s-a", "min: -0.3, max: -0.1", 0, False),
+        ("s+a^2-0.01", "min: -1, max: 2", 0, True),
+        ("s+a", "min: 1, max: 2, varies: true", 0, False),
+        ("s^2+0.1s+a", "min: 1, max: 2", 0, False),
+        ("s^2+0.1s+a", "min: 1, max: 2, varies: true", 0, True),
+    ],
+)
+def test_a_spare_copy_must_decay_throughout_the_ranges(pole, ends, rate, refused):
+    problem = shared_pole(pole, parameters=f"{{a: {{{ends}}}}}").with_options(decay_rate=rate)
+    if refused:
+        with pytest.raises(ProblemError, match="spare copy"):
+            _ = problem.core
+    else:
+        assert problem.core.decay_rate == F(str(rate))
+
+
+def test_a_copy_that_a_range_gives_a_plain_matrix_is_no_witness():
+    system = "plant: [[1/(s+a), 1/(s+a)], [1/(s+a), 1/(s+a)]], controller: 2"
+    problem = typed(system, parameters="{a: {min: 0.1, max: 0.2}}").with_options(decay_rate=0.5)
+    assert analyze(problem, time_limit=2).verdict != "unstable"
+    assert analyze(problem, set={"a": 0.15}).verdict == "stable"
+
+
+@pytest.mark.parametrize("as_text", [True, False])
+def test_a_pole_that_is_shared_up_to_rounding_must_keep_up_the_rate(as_text):
+    def problem(pole):
+        texts = [["1/(s+0.1)", f"1/(s+{pole})"]]
+        plant = texts if as_text else control.tf([[[1], [1]]], [[[1, 0.1], [1, pole]]])
+        return Problem(loop(plant, {"K": [[1], [1]]}), dwell_time(period=0.1))
+
+    assert analyze(problem(0.1), decay_rate=0.5).verdict == "stable"
+    assert analyze(problem(0.1 + 1e-15), decay_rate=0.05).verdict == "stable"
+    with pytest.raises(ProblemError, match=r"up to rounding.*decay_rate 0.5"):
+        analyze(problem(0.1 + 1e-15), decay_rate=0.5)
+
+
+@pytest.mark.parametrize("discrete", [False, True])
+def test_the_test_of_decay_agrees_with_the_roots(discrete):
+    rng, answers = np.random.default_rng(1), set()
+    for _ in range(300):
+        p = (F(1), *(F(int(c), 7) for c in rng.integers(-3, 9, rng.integers(1, 6))))
+        roots = np.roots(np.array(p, float))
+        growth = (np.abs(roots) - 1 if discrete else roots.real).max()
+        answers.add(answer := decays(p, F(1, 11), discrete, {}))
+        assert answer == (growth < -1 / 11)
+    assert answers == {True, False}
