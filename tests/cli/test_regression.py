@@ -1,12 +1,11 @@
 """Tests of impdwell.cli.regression."""
 
-from types import SimpleNamespace
 from xml.etree import ElementTree
 
 from reference import case, strict_json, write
 
-from impdwell.conditions.kind import Candidate
-from impdwell.conditions.kinds import DiscreteKind
+from impdwell.conditions.method import Candidate
+from impdwell.conditions.methods.discrete import Discrete
 from impdwell.model.evidence.certificates import GainFunction, Verification
 
 
@@ -41,12 +40,10 @@ def test_check_reports_misses_and_goes_on_past_a_broken_file(cli):
 
 def test_check_holds_a_result_against_the_eigenvalues(cli, monkeypatch):
     """A checker that accepts anything, on a problem that expects the false verdict."""
-
-    blind = SimpleNamespace(periodic=lambda: None)
-    monkeypatch.setattr("impdwell.jobs.analysis.stability.suspects", lambda *_: [blind])
+    monkeypatch.setattr("impdwell.jobs.evidence.prover.Prover.glance", lambda *_: None)
     monkeypatch.setattr(
         "impdwell.jobs.evidence.prover.check_certificate", lambda c: Verification(c.problem, True)
     )
-    monkeypatch.setattr(DiscreteKind, "find", lambda *_: Candidate(GainFunction()))
+    monkeypatch.setattr(Discrete, "find", lambda *_: Candidate(GainFunction()))
     file = write("p.yaml", case("barely_growing").read_text().replace("unstable", "stable"))
     assert "constant period" in cli("check", file, "-j", 1, status=1).stdout

@@ -92,7 +92,9 @@ class Prover:
         if problem.box or calls_for_frequency(problem):
             return settings.STRIDE_BY_CELLS if problem.box else math.inf
         paths = path_graph(problem.core).paths
-        return settings.STRIDE if any(path.free_times > 1 for path in paths) else math.inf
+        switches = problem.system.kind == "loop" and len(paths) > 1
+        is_loose = switches or any(path.free_times > 1 for path in paths)
+        return settings.STRIDE if is_loose else math.inf
 
     def attempt(self, problem: Problem, method: Method | ByFrequency) -> Attempt:
         self.timer.tick()

@@ -110,14 +110,14 @@ class ProvedSide:
             value, gain = next((it for it in options if self._is_new(track, it[0])), (None, 0))
             if not gain:
                 continue
+            if best and not any(it.tried for it in self.tracks):  # all it has is the verdict's
+                gain += settings.FIRST_PROOF
             if track is self.tracks[0]:
                 gain *= settings.CHANCE
+            elif track.tried:
+                gain *= track.chance
             else:
-                gain *= (
-                    track.chance
-                    if track.tried
-                    else settings.CHANCE / min(beaten, settings.MOST_DOUBT)
-                )
+                gain *= settings.CHANCE / min(beaten, settings.MOST_DOUBT)
             yield self._move(track, value, gain)
             if best and value is not None:
                 yield from self._cheaper_moves(track, best.difficulty, value, gain)
@@ -138,10 +138,11 @@ class ProvedSide:
     ) -> Iterator[Move]:
         """Where the program grows with the value, a part of the way may be all that pays."""
         way, cost = self._difficulty(aim) - good, self._cost(track, aim)
+        gain /= 8 if any(it.tried for it in self.tracks) else 1  # the last digits count most
         for share in settings.SHORTER if cost * track.slowness > settings.PRICE * gain / 10 else ():
             value = self.quantity.snapped(good + share * way, way * share, +1)
             if self._is_new(track, value) and self._cost(track, value) < cost / 2:
-                yield self._move(track, value, gain * share / 8)
+                yield self._move(track, value, gain * share)
 
     def _is_new(self, track: Track, value: Value) -> bool:
         if value is None:
