@@ -32,7 +32,7 @@ bench: .venv-bench/ready
 	.venv-bench/bin/python -m compileall -q impdwell
 	.venv-bench/bin/python benchmarks/run.py $(BENCH)
 
-# SURVEY="--seed 7 --count 50" tries other systems.
+# SURVEY="--seed 7 --count 50" tries other systems, and SURVEY=--loops digital loops.
 survey: .venv-demo/ready
 	.venv-demo/bin/python benchmarks/survey.py $(SURVEY)
 

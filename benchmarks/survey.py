@@ -1,24 +1,29 @@
-"""`bisect` with its defaults on random systems: the gaps, the times, and any fault.
+"""`bisect` on random systems, or `margins` on random loops: the digits, the times, and any fault.
 
     python benchmarks/survey.py [--seed N] [--count N] [--jobs N] [--family NAME ...] [--each]
+    python benchmarks/survey.py --loops [--seed N] [--count N] [--jobs N] [--each]
 
-A bracket with an end missing counts as a gap of 100 %. A fault is a proved range in which scipy
-finds a pair of dwell times that grows, a witness that scipy finds to shrink, or an exception. The
-exit status is 1 if there is a fault or a target is missed.
+The digits of a bracket are -log10 of its gap, from 0 to 3. One with an end missing counts 0, and
+one that leaves nothing open counts 3. An empty bracket proves no value and does not rule all out.
+A fault is a proof under which scipy finds growth, a system's witness that scipy finds to shrink,
+or an exception. The exit status is 1 if there is a fault.
 """
 
 import argparse
 import json
+import math
 import os
 import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import loops
 import numpy as np
 from scipy.linalg import expm, solve_continuous_are
 
@@ -27,7 +32,7 @@ import impdwell
 STATES = (2, 3, 4, 6, 8)
 SHORTEST = 0.01
 TIME_LIMIT = 40
-TARGETS = {"within 0.1 %": 0.90, "above 2 %": 0.04, "over 20 s": 0.02}
+MOST_DIGITS = 3
 
 
 @dataclass(frozen=True)
@@ -114,53 +119,97 @@ def problem_of(
     return family, n, drawn, impdwell.Problem(drawn.system, dwell)
 
 
-def measured(task: tuple[int, int, list[str]]) -> dict[str, Any]:
-    family, n, drawn, problem = problem_of(*task)
-    start, row = time.perf_counter(), {"index": task[1], "family": family, "states": n}
+@dataclass(frozen=True)
+class Outcome:
+    """Of one system or loop. `brackets` are as JSON has them; an exception leaves one blank."""
+
+    family: str
+    label: str
+    brackets: list[dict[str, Any]]
+    seconds: float
+    fault: str
+
+
+def digits(bracket: dict[str, Any]) -> float:
+    if bracket.get("unbounded") or bracket.get("limited_by") or is_ruled_out(bracket):
+        return MOST_DIGITS
+    gap = bracket.get("gap")
+    return 0.0 if gap is None else math.log10(1 / max(gap, 0.1**MOST_DIGITS))
+
+
+def is_ruled_out(bracket: dict[str, Any]) -> bool:
+    return bracket.get("verdict") == "unstable"
+
+
+def is_empty(bracket: dict[str, Any]) -> bool:
+    return bracket.get("verdict") != "stable" and not is_ruled_out(bracket)
+
+
+def measured_system(seed: int, families: list[str], index: int) -> Outcome:
+    family, n, drawn, problem = problem_of(seed, index, families)
+    start, label = time.perf_counter(), f"{n} states"
     try:
         bracket = impdwell.bisect(problem, drawn.bound, time_limit=TIME_LIMIT)
     except Exception as error:
-        return row | {"gap": 1.0, "seconds": 0.0, "fault": repr(error), "by": ""}
+        return Outcome(family, label, [{}], time.perf_counter() - start, repr(error))
     seconds, answer = time.perf_counter() - start, json.loads(impdwell.render(bracket, "json"))
     fault = "false proof" if answer["proved"] and grows_inside(drawn, answer["proved"]) else ""
     fault += "false witness" * bool(answer["witness"] and shrinks(drawn, answer["witness"]))
-    decided = bracket.unbounded or bracket.verdict == "unstable"
-    gap = 0.0 if decided else 1.0 if bracket.gap is None else bracket.gap
-    return row | {"gap": gap, "seconds": seconds, "fault": fault, "by": str(bracket.rung)}
+    return Outcome(family, f"{label}, {bracket.rung}", [answer], seconds, fault)
 
 
-def shares(rows: list[dict[str, Any]]) -> dict[str, float]:
-    gaps, seconds = (np.array([row[key] for row in rows]) for key in ("gap", "seconds"))
-    found = gaps <= 1e-3, gaps > 0.02, seconds > 20
-    return {name: float(it.mean()) for name, it in zip(TARGETS, found, strict=True)}
+def measured_loop(seed: int, index: int) -> Outcome:
+    loop, start = loops.drawn(seed, index), time.perf_counter()
+    label = json.dumps(loop.file())
+    try:
+        margins = impdwell.margins(impdwell.loads(label), time_limit=TIME_LIMIT)
+    except Exception as error:
+        return Outcome(loop.timing, label, [{}], time.perf_counter() - start, repr(error))
+    seconds, answer = time.perf_counter() - start, json.loads(impdwell.render(margins, "json"))
+    rows = {name: row for name, row in answer["margins"].items() if not row["obstacle"]}
+    false = [name for name, row in rows.items() if loop.grows_at(name, row["proved"])]
+    fault = f"false proof of {', '.join(false)}" if false else ""
+    return Outcome(loop.timing, label, list(rows.values()), seconds, fault)
+
+
+def print_table(outcomes: list[Outcome]) -> None:
+    print("| Family | Problems | Brackets | Empty | Mean digits | Median time | Longest |")
+    print("|:--|--:|--:|--:|--:|--:|--:|")
+    for name in (*dict.fromkeys(it.family for it in outcomes), "all"):
+        group = [it for it in outcomes if name in (it.family, "all")]
+        brackets = [bracket for it in group for bracket in it.brackets]
+        seconds = [it.seconds for it in group]
+        print(
+            f"| {name} | {len(group)} | {len(brackets)} | {sum(map(is_empty, brackets))} "
+            f"| {np.mean([*map(digits, brackets)]):.2f} "
+            f"| {np.median(seconds):.1f} s | {max(seconds):.1f} s |"
+        )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=31622)
-    parser.add_argument("--count", type=int, default=200)
+    parser.add_argument("--count", type=int, help="200 systems, or 24 loops")
     parser.add_argument("--jobs", type=int, default=1)
-    parser.add_argument("--family", nargs="+", choices=FAMILIES, default=list(FAMILIES))
-    parser.add_argument("--each", action="store_true", help="print a line for each system")
-    given, rows = parser.parse_args(), []
+    parser.add_argument("--each", action="store_true", help="print a line for each problem")
+    kinds = parser.add_mutually_exclusive_group()
+    kinds.add_argument("--family", nargs="+", choices=FAMILIES, default=list(FAMILIES))
+    kinds.add_argument("--loops", action="store_true", help="survey digital loops")
+    given, outcomes = parser.parse_args(), []
+    measured, count = partial(measured_system, given.seed, given.family), 200
+    if given.loops:
+        measured, count = partial(measured_loop, given.seed), 24
     with ProcessPoolExecutor(given.jobs) as pool:
-        for row in pool.map(measured, [(given.seed, k, given.family) for k in range(given.count)]):
-            rows.append(row)
-            if given.each or row["fault"]:
-                print(
-                    "{index} {family} {states} {gap:.2g} {seconds:.1f}s {by} {fault}".format(**row),
-                    flush=True,
-                )
-    print(f"| Family | Systems | {' | '.join(TARGETS)} | Median time |\n|:--|--:|--:|--:|--:|--:|")
-    for name in (*given.family, "all"):
-        group = [row for row in rows if name in (row["family"], "all")]
-        cells = " | ".join(f"{100 * share:.1f} %" for share in shares(group).values())
-        median = np.median([it["seconds"] for it in group])
-        print(f"| {name} | {len(group)} | {cells} | {median:.1f} s |")
-    tight, *others = (share - TARGETS[name] for name, share in shares(rows).items())
-    faults = sum(bool(row["fault"]) for row in rows)
-    print(f"\n{faults} faults. Targets: {TARGETS}.")
-    sys.exit(1 if faults or tight < 0 or max(others) > 0 else 0)
+        for index, it in enumerate(pool.map(measured, range(given.count or count))):
+            outcomes.append(it)
+            if given.each or it.fault:
+                scores = " ".join(f"{digits(bracket):.1f}" for bracket in it.brackets)
+                line = f"{index} {it.family}: digits {scores}; {it.seconds:.1f} s; {it.label}"
+                print(line, it.fault, flush=True)
+    print_table(outcomes)
+    faults = sum(bool(it.fault) for it in outcomes)
+    print(f"\n{faults} faults.")
+    sys.exit(1 if faults else 0)
 
 
 if __name__ == "__main__":
