@@ -6,7 +6,7 @@ The names below are the public API. They load on first use, which keeps `impdwel
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 if TYPE_CHECKING:
     from impdwell.api import (

@@ -77,8 +77,9 @@ def bisect(
     progress: Progress | None = None,
     **options: Any,
 ) -> Bracket:
-    """Move "tmin", "tmax", "both", "rate", "delay", "jitter" or "misses" as far as is proved.
+    """Move a bound as far as is proved: "tmin", "tmax", "both", "rate" or "uncertainty".
 
+    A loop also has "delay", "added-delay", "jitter", "misses", "gain" and "least-gain".
     With no `bound`, it takes the one that the problem leaves open. Where gains are missing, as
     far as a design is found. `jobs` processes (None: one a core) share a list of degrees.
     """
@@ -92,7 +93,7 @@ def bisect(
 def margins(
     problem: Source, *, jobs: int | None = 1, progress: Progress | None = None, **options: Any
 ) -> Margins:
-    """How far the period, the delay, the jitter and the misses may each go, and the decay rate."""
+    """How far the period, delay, jitter, misses and gain may each go, and the decay rate."""
     problem, timer, blamed = _prepare(problem, options, progress)
     from impdwell.jobs.bounds.margins import margins as measured
 

@@ -53,7 +53,7 @@ def analyze(file: str, **options: Any) -> None:
 @flags.plot_flag
 @flags.format_flags
 def bisect(file: str, bound: str | None, jobs: int | None, **options: Any) -> None:
-    """Find a limit on dwell time, delay, jitter, misses or decay, from both sides.
+    """Find a limit on dwell time, delay, jitter, misses, gain or decay, from both sides.
 
     It moves one bound and holds the other; the file's own value is only a hint. Where gains are
     missing, it finds the widest bound that has a design. Ctrl-C prints the bracket so far.
@@ -78,10 +78,10 @@ def bisect(file: str, bound: str | None, jobs: int | None, **options: Any) -> No
 @flags.plot_flag
 @flags.format_flags
 def margins(file: str, **options: Any) -> None:
-    """Say how much period, delay, jitter and overrun a loop can take.
+    """Say how much period, delay, jitter, overrun and gain a loop can take.
 
-    Each row moves one of them, and gives the value that is proved and one that fails. The last
-    rows have the decay rate and any tolerances.
+    Each row moves one of them, and gives the value that is proved and one that fails. There
+    are rows for the decay rate and for any tolerances too.
 
     \b
     Exit status: that of `analyze` for the file as it is.

@@ -18,9 +18,9 @@ Progress = Callable[[str, int, int | None], None]
 class Rung:
     """One kind of Lyapunov function to look for.
 
-    `function` is "polynomial", "countdown" (one of the time until the next jump), "split" or
-    "blend" (the largest of up to so many quadratic `forms`), "polygon" or "planar" (with so many
-    `corners`) or "gain" (the S of Kc(tau)).
+    `function` is "polynomial", "countdown" (one of the time until the next jump), "split" (the
+    largest of up to so many quadratic `forms`), "polygon" or "planar" (with so many `corners`) or
+    "gain" (the S of Kc(tau)).
     `patient` lets the function rise for a while in a mode with no longest dwell time. Without
     `gram`, positivity on a piece is asked of the Bernstein coefficients.
     """
@@ -46,8 +46,6 @@ class Rung:
             return f"polygon of {self.corners} corners, by the clock"
         if self.function == "split":
             return f"discrete, up to {self.forms} quadratics"
-        if self.function == "blend":
-            return f"{self.method}, blend of up to {self.forms} quadratics"
         if self.method == "frequency":
             return "frequency response"
         if self.function == "gain":

@@ -157,12 +157,13 @@ def _loop(problem: Problem, loop: LoopSystem) -> _File:
     lacking = {
         "sample_time: measured": loop.controller.measured,
         "limits": loop.limits,
+        "gain": loop.gain != 1,
         "setpoint": outermost.get("setpoint", ((1, 1),)) != ((1, 1),),
     }
     for key in (key for key, used in lacking.items() if used):
         raise ProblemError(
             f"the C code cannot apply `{key}`; export the loop without it",
-            ("system", "limits" if key == "limits" else "controller"),
+            ("system", key if key in ("limits", "gain") else "controller"),
         )
     form = running_form(loop.controller, dwell.min if dwell.periodic else None)
     if form.A and not is_discrete(loop.controller):

@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import partial
+from itertools import islice
 
 from impdwell.jobs.search import settings
 from impdwell.jobs.search.examiner import Attempt, Method
@@ -104,23 +105,32 @@ class ProvedSide:
     def moves(self) -> Iterator[Move]:
         if self.is_done or self.failing.leaves_nothing:
             return
-        best, beaten = self.best, sum(False in it.tried.values() for it in self.tracks)
+        best = self.best
         for track in self.tracks:
             options = self._beyond(track, best.difficulty) if best else self._easy_values(track)
-            value, gain = next((it for it in options if self._is_new(track, it[0])), (None, 0))
-            if not gain:
-                continue
-            if best and not any(it.tried for it in self.tracks):  # all it has is the verdict's
-                gain += settings.FIRST_PROOF
-            if track is self.tracks[0]:
-                gain *= settings.CHANCE
-            elif track.tried:
-                gain *= track.chance
-            else:
-                gain *= settings.CHANCE / min(beaten, settings.MOST_DOUBT)
-            yield self._move(track, value, gain)
-            if best and value is not None:
-                yield from self._cheaper_moves(track, best.difficulty, value, gain)
+            fresh = (it for it in options if self._is_new(track, it[0]))
+            # While nothing fails, the next leap is on offer beside the far end.
+            for value, gain in islice(fresh, 2 if best and not self.failing.limit else 1):
+                if best and not self._has_tried:  # all that it has is the verdict's proof
+                    gain += settings.FIRST_PROOF
+                if gain := gain * self._chance(track):
+                    yield self._move(track, value, gain)
+                    if best and value is not None:
+                        yield from self._cheaper_moves(track, best.difficulty, value, gain)
+                if value != self.target:
+                    break
+
+    @property
+    def _has_tried(self) -> bool:
+        return any(it.tried for it in self.tracks)
+
+    def _chance(self, track: Track) -> float:
+        if track is self.tracks[0]:
+            return settings.CHANCE
+        if track.tried:
+            return track.chance
+        beaten = sum(False in it.tried.values() for it in self.tracks)
+        return settings.CHANCE / min(beaten, settings.MOST_DOUBT)
 
     def _move(self, track: Track, value: Value, gain: float) -> Move:
         is_plain, rung = track is self.tracks[0], self._method(track, value).rung
@@ -138,7 +148,7 @@ class ProvedSide:
     ) -> Iterator[Move]:
         """Where the program grows with the value, a part of the way may be all that pays."""
         way, cost = self._difficulty(aim) - good, self._cost(track, aim)
-        gain /= 8 if any(it.tried for it in self.tracks) else 1  # the last digits count most
+        gain /= 8 if self._has_tried else 1  # the last digits count most
         for share in settings.SHORTER if cost * track.slowness > settings.PRICE * gain / 10 else ():
             value = self.quantity.snapped(good + share * way, way * share, +1)
             if self._is_new(track, value) and self._cost(track, value) < cost / 2:

@@ -128,9 +128,8 @@ def _remarks(result: Margins, row: Margin) -> list[str]:
 
 def _classical_table(it: FrequencyMargins) -> Document:
     if not it.stable:
-        return [
-            Paragraph("Under its nominal timing the loop is not stable, so it has no gain margin.")
-        ]
+        doubt = "No proof: under its nominal timing the loop seems unstable"
+        return [Paragraph(f"{doubt}, so it has no classical margins.")]
 
     def factor(value: float) -> str:
         return f"{value:.4g} ({decibels(value)})"

@@ -255,6 +255,7 @@ def test_what_cannot_be_is_refused_by_name(system, sampling, cause):
     [
         (PI, "sample_time: measured"),
         ("controller: 1, limits: [-1, 1]", "limits"),
+        ("controller: 1, gain: 2", "gain"),
         ("controller: {kp: 1, setpoint: {p: 0.5}}", "setpoint"),
     ],
 )
