@@ -42,7 +42,8 @@ def analyze(file: str, **options: Any) -> None:
 @click.option(
     "--bound",
     type=click.Choice(BOUNDS, case_sensitive=False),
-    help="What to move.  [default: the one that the file leaves open]",
+    metavar="BOUND",
+    help=f"What to move: {', '.join(BOUNDS)}.  [default: the one that the file leaves open]",
 )
 @flags.mode_flag
 @flags.option_flags(*flags.DESIGN_OPTIONS)

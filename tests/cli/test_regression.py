@@ -40,7 +40,7 @@ def test_check_reports_misses_and_goes_on_past_a_broken_file(cli):
 
 def test_check_holds_a_result_against_the_eigenvalues(cli, monkeypatch):
     """A checker that accepts anything, on a problem that expects the false verdict."""
-    monkeypatch.setattr("impdwell.jobs.evidence.prover.Prover.glance", lambda *_: None)
+    monkeypatch.setattr("impdwell.jobs.search.failing_side.FailingSide.scan", lambda *_: None)
     monkeypatch.setattr(
         "impdwell.jobs.evidence.prover.check_certificate", lambda c: Verification(c.problem, True)
     )

@@ -92,7 +92,7 @@ def test_ctrl_c_stops_the_task_that_a_worker_is_running(address, tmp_path):
                 time.sleep(0.01)
             raise KeyboardInterrupt
 
-    results = run_tasks(first_ends, [0, 1], Timer(progress=progress), scheduler=address)
+    results = run_tasks(first_ends, [0, 1], Timer(progress=progress), 1, address, "tasks")
     assert set(results) == {None, "interrupted"}
     with Client(address, set_as_default=False) as client:
         # The worker's one thread is free again. The timeout only prevents a hang.

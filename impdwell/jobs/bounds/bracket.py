@@ -13,6 +13,7 @@ from impdwell.jobs.search.loop import search
 from impdwell.jobs.search.proved_side import Proof
 from impdwell.jobs.search.quantity import Quantity
 from impdwell.model.claims import Stabilisable
+from impdwell.model.exact.numbers import rounded
 from impdwell.model.results import Bracket, Row, relative_gap, verdict_of
 
 NO_STABLE_VALUE = (
@@ -81,7 +82,9 @@ def bracket_of(goal: Bracketing, prover: Prover) -> Bracket:
 def _value(goal: Bracketing, proof: Proof | None) -> float | None:
     if proof is None:
         return None
-    return goal.quantity.difficulty(math.inf) if proof.value is None else float(proof.value)
+    if proof.value is None:
+        return goal.quantity.difficulty(math.inf)
+    return float(rounded(proof.value, 15, -goal.quantity.sign))  # so that it prints as no more
 
 
 def _gap(goal: Bracketing, proof: Proof | None) -> float | None:

@@ -96,7 +96,7 @@ def _closed_loop(problem: Problem, gains: ExactGains) -> Problem:
 
 def _proof(problem: Problem, prover: Prover) -> tuple[Certificate, Rung, int | None] | None:
     core = problem.core
-    methods = [it for it in methods_for(problem) if it.rung.is_quadratic]
+    methods = [it for it in methods_for(problem) if it.rung.lyapunov_degree == 2]
     if all(mode.gain for mode in core.modes) and all(dwell.min > 0 for dwell in core.dwells):
         methods = methods[:1]
     elif grows(system := prover.memory.floats(core), Periodic(system).worst()):

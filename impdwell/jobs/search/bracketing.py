@@ -71,11 +71,7 @@ class Bracketing:
         if self.stretch and best and best.value is not None:
             moves += self.stretch.moves(best.value, self.proved.tracks[0].slowness)
             unproved = unproved + self.stretch.unproved
-            stake += (
-                self.stretch.gain(best.value, best.value)
-                / settings.STRETCH
-                * bool(self.stretch.unproved)
-            )
+            stake += self.stretch.share(best.value, best.value) if self.stretch.unproved else 0
         moves += self.failing.moves(good, unproved, stake)
         yield from (replace(move, gain=move.gain * weight) for move in moves)
 

@@ -57,7 +57,7 @@ def search(goals: Sequence[Goal], timer: Timer, effort: str, share: float = 1.0)
 
 def digits_open(proved: float, failing: float) -> float:
     """What closing a bracket is worth. It counts digits down to FINE_GAP, and little beyond."""
-    if proved >= failing:
+    if max(proved, 0) >= failing:
         return 0.0
     gap = math.log(failing / max(proved, failing * settings.FINE_GAP))
     return math.log10(1 + gap / settings.FINE_GAP)

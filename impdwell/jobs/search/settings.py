@@ -39,6 +39,7 @@ MOST_TOLERANCES = 100  # times the ranges of the parameters, likewise
 HALVINGS = 8  # of the last step of a scan, where the problem cannot be stated beyond it
 PROBES = (0.003, 0.05, 0.4, 1.0)  # shares of the way back, at which a growing cycle is tried
 BEYOND = (1.05, 1.5, 4.0, 30.0)  # times an unproved value: where to look while none fails
+ROUNDING = 1e-10  # an excess within this of 0 is on the edge, and no place to start from
 STARTS = (1.2, 1.5, 2, 3, 5, 8, 13, 20, 50, 100, 1e3, 1e4)  # factors to a stable constant value
 
 # Stability

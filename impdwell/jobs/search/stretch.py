@@ -25,7 +25,9 @@ def stable_start(quantity: Quantity, examiner: Examiner) -> Fraction | None:
     for value in filter(quantity.allows, quantity.starts()):
         with suppress(ProblemError):  # such as a delay of too many samples
             problem = quantity.problem_at(value)
-            if not breaks(examiner.glance(problem)) and not _yields_to_a_hunt(problem, examiner):
+            suspect = examiner.glance(problem)
+            is_clear = suspect is None or suspect.excess < -settings.ROUNDING
+            if is_clear and not _yields_to_a_hunt(problem, examiner):
                 return value
     return None
 
@@ -47,14 +49,14 @@ class Stretch:
         self._width, self._slowness = math.inf, 0.0
         self._plans: dict[tuple[Fraction, Fraction], tuple[Problem, Method, float] | None] = {}
 
-    def gain(self, goal: Fraction, end: Fraction) -> float:
+    def share(self, goal: Fraction, end: Fraction) -> float:
         """A share of the way, or of the value; and near the end, a share of the digits."""
         here, there, last = map(self.quantity.difficulty, (self.reached, goal, end))
         if there <= here:
             return 0.0
         share = (there - here) / max(min(there, last - self.quantity.easiest), there - here)
         digits = digits_open(here, last) - digits_open(there, last)
-        return settings.STRETCH * max(share, digits / settings.FIRST_PROOF)
+        return max(share, digits / settings.FIRST_PROOF)
 
     def moves(self, end: Fraction, slowness: float) -> Iterator[Move]:
         """Until it has its own, it takes the `slowness` of the proofs of single values."""
@@ -69,12 +71,9 @@ class Stretch:
             if plan := self._plan(goal):
                 label = f"the values from {float(self.reached):.7g} to {float(goal):.7g}"
                 run = partial(self._attempt, goal, width, *plan)
-                yield Move(
-                    label,
-                    run,
-                    slowness * plan[2],
-                    (settings.CHANCE if self.unproved else 1) * self.gain(goal, end),
-                )
+                chance = settings.CHANCE if self.unproved else 1
+                gain = chance * settings.STRETCH * self.share(goal, end)
+                yield Move(label, run, slowness * plan[2], gain)
                 return
             self._width = width / 2
 

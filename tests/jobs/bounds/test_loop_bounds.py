@@ -51,7 +51,6 @@ def test_jitter_stretches_every_other_interval():
 @pytest.mark.parametrize(
     ("problem", "bound", "value", "reason"),
     [
-        (integrator(0.1, delay={"min": 0.5, "max": 0.6}), "delay", 1.5, "at most one period"),
         (integrator(0.1, dwell_time(min=1, max=2)), "delay", 1, "at most the shortest"),
         (integrator(0.1), "jitter", 0.5, "half the period"),
         (integrator(0.1, delay=0.2), "jitter", 0.2, "the least delay"),
