@@ -144,9 +144,12 @@ def _is_clear(loop: Response, arc: Arc, W: Ball | None, spread: Ball, is_narrow:
 
 def check_pole(problem: Problem, witness: Witness) -> None:
     """That f(e^s) has a zero with Re s > 0, by Rouche's theorem near the witness's pole."""
-    require(len(witness.cycle) == 1 and witness.frequency is not None, "the delay must be constant")
-    (tick,), radius = witness.cycle, witness.spectral_radius
-    plain = not (tick.missed or tick.jitter or witness.jumps_stop) and 1 <= radius < 1e300
+    radius, rate = witness.spectral_radius, problem.options.decay_rate
+    bare = Witness(witness.cycle, radius, rate, frequency=witness.frequency)
+    require(witness == bare, "a witness of a pole can claim nothing else")
+    require(len(witness.cycle) == 1, "the delay must be constant")
+    (tick,) = witness.cycle
+    plain = not (tick.missed or tick.jitter) and tick.repeat > 0 and radius >= 1
     require(plain and tick.dwell_time == problem.known_dwell_times[0].min, "a step is invalid")
     with ctx.workprec(BITS):
         loop = Response(problem, tick.delay or Fraction(0))

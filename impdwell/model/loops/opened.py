@@ -38,7 +38,8 @@ def is_open_to_frequency(problem: Problem) -> bool:
         return False
     plant, delay = loop.plant, delay_of(problem)
     known = not problem.ranges and len(plant.matrices.vertices("A", "B", "C")) == 1
-    regular = not loop.jitter and not (loop.misses and loop.misses.at_most)
+    misses = loop.misses and loop.misses.at_most
+    regular = dwell.min == dwell.max and not loop.jitter and not misses
     if not (known and regular and plant.inputs == 1 and problem.options.converges_to == "zero"):
         return False
     smooth = not plant.sample_time and plant.has_one_dead_time and not passes_directly(loop)
