@@ -77,7 +77,8 @@ class Response:
             slope = (np.polyval(d1, w) - np.polyval(n1, w) * delayed) * (w + 1) + K * above
             step = (np.polyval(d, w) - above) / slope
             s = s - step
-        poles = s[np.abs(step) <= 1e-7 * np.abs(s) + 1e-15]
+        settled = np.abs(step) <= 1e-7 * np.minimum(np.abs(s), 1) + 1e-15
+        poles = s[settled & np.isfinite(slope)]  # a start that has run off is no pole
         pole = max(poles, key=lambda it: it.real, default=complex(-math.inf))
         return complex(pole.real, abs(math.remainder(pole.imag, 2 * math.pi)))
 
