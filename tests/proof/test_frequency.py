@@ -1,18 +1,24 @@
 """The checks by frequency response, against closed forms, and forgeries that they must reject."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction as F
 
 import numpy as np
 import pytest
+from flint import acb, arb, ctx, fmpq
 from loop_reference import growth_a_round
 from scipy.optimize import brentq
 
 import impdwell
 from impdwell import Certificate, Problem, Refutation, Witness, dwell_time, loop, verify
+from impdwell.dynamics.response import Response
 from impdwell.model.evidence.certificates import FrequencyResponse
 from impdwell.model.evidence.steps import Step
+from impdwell.model.loops.opened import opened
+from impdwell.proof import frequency as checks
+from impdwell.proof.balls import RejectedError
 
 INTEGRATOR = {"A": 0, "B": 1}
 
@@ -137,9 +143,110 @@ def test_the_delay_of_either_must_be_one_of_the_problems():
         {"cycle": (Step(F(1), delay=F(30)), Step(F(1), delay=F(1)))},
         {"jumps_stop": True},
         {"spectral_radius": math.nan},
+        {"spectral_radius": math.inf},
+        {"spectral_radius": 0.999},
     ],
     ids=str,
 )
 def test_a_witness_of_a_pole_says_nothing_else(change):
     witness = Witness((Step(F(1), delay=F(30)),), 1.0, frequency=F(6, 100))
     assert not verify(Refutation(integrator(0.1, delay=30), replace(witness, **change)))
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"uncontrollable": ((F(1),),)},
+        {"parameters": {"a": F(1)}},
+        {"equilibrium": (F(1),)},
+        {"conserved": (F(1),)},
+        {"decay_rate": F(1)},
+    ],
+    ids=str,
+)
+def test_a_witness_of_a_pole_makes_no_claim_that_is_left_unchecked(change):
+    """With `uncontrollable`, a report would say that no gain can help."""
+    problem = integrator(0.1, delay=30)
+    witness = Witness((Step(F(1), delay=F(30)),), 1.0, frequency=F(6, 100))
+    assert verify(Refutation(problem, witness))
+    assert not verify(Refutation(problem, replace(witness, **change)))
+
+
+@pytest.mark.parametrize("repeat", [0, -1])
+def test_a_witness_of_a_pole_has_a_tick(repeat):
+    assert not pole(integrator(0.1, delay=30), 0.06, delay=F(30), repeat=repeat)
+
+
+def test_a_range_of_intervals_is_no_period_whatever_its_flag_says():
+    problem = replace(integrator(0.1), dwell_time=impdwell.DwellTime(F(1), F(50), periodic=True))
+    assert not accepted(problem)
+
+
+def test_a_start_from_which_no_pole_is_reached_is_no_witness():
+    """Each of Newton's steps takes only about 1 off the log of this radius."""
+    assert "no pole" in pole(integrator(0.1), 0, radius=1e100).reason
+
+
+def test_the_arcs_are_not_halved_without_end():
+    assert accepted(integrator(1 - F(1, 2**50), delay={"samples": 1}))
+    assert "too near" in accepted(integrator(1 - F(1, 2**100), delay={"samples": 1})).reason
+
+
+@pytest.mark.parametrize(("a", "rate"), [(5, 0), (0.5, 0.1), (-0.02, 0.01)])
+def test_the_small_gain_test_of_a_lag_has_its_closed_form_at_a_rate(a, rate):
+    """x' = -a x + u under a delay of 3 +- 1.5, so that N^2 + 2Ng + g = 2.5."""
+    z, e = np.exp(1j * np.linspace(0, np.pi, 20_001)), math.exp(rate)
+    held, gramian = -math.expm1(-a) / a, -math.expm1(-2 * (a - rate)) / (2 * (a - rate))
+
+    def product(K):
+        response = K * (z - e) / (z - e * math.exp(-a) + K * held * e**4 / z**3)
+        return math.sqrt(2.5 * gramian) * e**4.5 * np.abs(response).max()
+
+    limit = brentq(lambda K: product(K) - 1, 0.1, 0.9 * max(a, 0.4))
+    below, above = (
+        integrator(limit * factor, {"A": -a, "B": 1}, delay={"min": 1.5, "max": 4.5})
+        for factor in (0.999, 1.001)
+    )
+    assert accepted(below.with_options(decay_rate=rate), 3)
+    assert not accepted(above.with_options(decay_rate=rate), 3)
+
+
+@pytest.mark.parametrize(
+    ("plant", "gain", "samples"),
+    [("1/(s^2 + 0.02 s + 2)", 0.01, 2), ("(s^2 + 2)/(s + 1)^3", 1.5, 0), ("1/s", 1.9, 40)],
+)
+def test_an_arc_is_clear_only_if_each_of_its_points_is(plant, gain, samples):
+    """The spread is such that the gain just reaches |f| at one point of the arc."""
+    with ctx.workprec(checks.BITS):
+        response = checks.Response(integrator(gain, plant, delay={"samples": samples}), F(0))
+        W = response.gramian()
+
+        def room(t):
+            s = acb(0, arb.pi() * t)
+            R = [entry(s.expm1()) for entry in response.R]
+            pairs = ((i, j) for i in range(len(R)) for j in range(len(R)))
+            size = abs(sum(R[i] * W[i, j] * R[j].conjugate() for i, j in pairs)).sqrt()
+            return float(abs(response.f(s)) / (abs(s.expm1()) * size))
+
+        for k in range(1, 64):
+            a, b = fmpq(k, 64), fmpq(k + 1, 64)
+            least, arc = min(room(a + (b - a) * j / 4) for j in range(5)), checks.Arc(a, b)
+            assert not is_clear(response, arc, W, arb(least))
+
+
+def is_clear(response, arc, W, spread):
+    with suppress(RejectedError):
+        return checks._is_clear(response, arc, W, spread, is_narrow=False)
+    return False
+
+
+def test_the_search_takes_no_start_that_has_run_off_for_a_pole():
+    """With q = e^-0.42 and p = e^-0.7, y(k + 1) = p y(k) + a u(k) + b u(k - 1)."""
+    plant = {"num": [0.5, 1], "den": [1, 0.7], "dead_time": 0.4}
+    q, p, residue = math.exp(-0.42), math.exp(-0.7), 0.65 / 0.7
+    a, b = 0.5 + residue * (1 - q), residue * (q - p) - 0.5 * p
+    for gain in np.arange(5, 500, 5) / 1000:
+        radius = np.abs(np.roots([1, gain * a - p, gain * b])).max()
+        with np.errstate(all="ignore"):
+            found = Response(opened(integrator(gain, plant), F(0))).fastest_pole()
+        assert found.real == pytest.approx(math.log(radius))
