@@ -7,7 +7,7 @@ from fractions import Fraction as F
 
 import numpy as np
 import pytest
-from flint import acb, arb, ctx, fmpq
+from flint import acb, acb_poly, arb, arb_mat, ctx, fmpq
 from loop_reference import growth_a_round
 from scipy.optimize import brentq
 
@@ -250,3 +250,34 @@ def test_the_search_takes_no_start_that_has_run_off_for_a_pole():
         with np.errstate(all="ignore"):
             found = Response(opened(integrator(gain, plant), F(0))).fastest_pole()
         assert found.real == pytest.approx(math.log(radius))
+
+
+@pytest.mark.parametrize("nominal", [0, 8])
+def test_the_farther_end_of_the_delay_counts(nominal):
+    """This gain is stable under each of these delays alone, and too high for a spread of 8."""
+    assert accepted(integrator(0.15, delay=nominal), nominal)
+    assert not accepted(integrator(0.15, delay={"min": 0, "max": 8}), nominal)
+
+
+@pytest.mark.parametrize(("delay", "limit"), [(F(1, 10), F(5, 2)), (F(3, 4), F(4, 3))])
+def test_a_part_of_a_period_has_its_closed_form(delay, limit):
+    """x+ = x - K (1 - d) x - K d x(k - 1) needs K below 2 / (1 - 2d), if d < 1/2, and 1 / d."""
+    below, above = (integrator(limit * F(k, 1000), delay=delay) for k in (999, 1001))
+    assert accepted(below, delay)
+    assert not accepted(above, delay)
+
+
+def test_an_arc_encloses_a_polynomial_that_is_flat_in_its_middle():
+    arc = checks.Arc(fmpq(1, 4), fmpq(1, 2))
+    square = acb_poly([-arc.w, 1]) ** 2
+    middle, off = arc.value(square)
+    assert abs(square(acb(0, arb.pi() / 2).expm1()) - middle) < off
+
+
+@pytest.mark.parametrize(("n", "R", "spread"), [(100, 0, 0), (0, 100, 1)])
+def test_an_arc_is_not_clear_where_only_its_middle_is(n, R, spread):
+    """With d = 1 and no delay, n or R is 0 in the middle of the arc and large at its ends."""
+    arc, response = checks.Arc(fmpq(1, 4), fmpq(1, 2)), checks.Response(integrator(0.1), F(0))
+    line = acb_poly([-arc.w, 1])
+    response.d, response.n, response.R = acb_poly([1]), line * n, [line * R]
+    assert not is_clear(response, arc, arb_mat([[1]]), arb(spread))
