@@ -185,9 +185,12 @@ class _Method:
 
 def _method(block: LoopController, period: Fraction | None) -> _Method:
     name, time = method_of(block), block.sample_time or period
-    if block.measured and (name == "zoh" or block.prewarp):
+    if name == "zoh" or block.prewarp:
         what = "prewarp" if block.prewarp else "zoh"
-        raise ProblemError(f"{what} does not go with `sample_time: measured`", KEY)
+        if block.measured:
+            raise ProblemError(f"{what} does not go with `sample_time: measured`", KEY)
+        if isinstance(time, Expression):
+            raise ProblemError(f"{what} does not go with a range of periods", KEY)
     if name and time is None and not block.measured:
         raise ProblemError(
             "discretize alone needs a constant period; with varying intervals, give the "
