@@ -55,9 +55,10 @@ def margins(problem: Problem, timer: Timer, jobs: int | None) -> Margins:
     search([verdict, *goals.values()], timer, effort, weight)
     if not any(verdict.ends()):  # it gets all that `analyze` would try
         search([verdict], timer, effort)
+    fails_now = verdict.failing.limit is not None  # the row of the gain then heads either way
     for name, goal in goals.items():
-        if goal.failing.limit or not goal.needs_limit:
-            rows[name] = _row(name, goal, provers[name], verdict.failing.limit is not None)
+        if not goal.needs_limit or (goal.failing.limit and not fails_now):
+            rows[name] = _row(name, goal, provers[name], fails_now)
     if repeats:
         rows["added delay"] = _added_delay(rows["delay"], delay_of(problem).max)
     analysis, loop, classical = analysis_of(verdict, first), problem.at_values().system, None
@@ -97,7 +98,8 @@ def _added_delay(row: Margin, now: Fraction) -> Margin:
 def _by_frequency(problem: Problem) -> FrequencyMargins | None:
     with suppress(ProblemError), np.errstate(all="ignore"):
         if (steady := nominal(problem)) and is_open_to_frequency(steady):
-            return Response(opened(steady, delay_of(steady).max)).margins()
+            found = Response(opened(steady, delay_of(steady).max)).margins()
+            return found if found.stable or problem.options.converges_to == "zero" else None
     return None
 
 

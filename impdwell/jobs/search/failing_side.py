@@ -91,11 +91,13 @@ class FailingSide:
                 if quantity.allows(value) and breaks(self._glance(value)):
                     return value
             except ProblemError as error:
-                return self._up_to_refusal(safe, value, error.cause.split(";")[0])
+                return self._up_to_refusal(safe, value, error)
             safe = value
         return None
 
-    def _up_to_refusal(self, safe: Fraction, refused: Fraction, reason: str) -> Fraction | None:
+    def _up_to_refusal(
+        self, safe: Fraction, refused: Fraction, why: ProblemError
+    ) -> Fraction | None:
         """Find the last value at which the problem can be stated, unless one breaks before."""
         quantity = self.quantity
         for _ in range(settings.HALVINGS):
@@ -105,9 +107,10 @@ class FailingSide:
                 if breaks(self._glance(middle)):
                     return middle
                 safe = middle
-            except ProblemError:
-                refused = middle
-        self.end, self.ceiling = Restriction(safe, reason), quantity.difficulty(safe)
+            except ProblemError as error:
+                refused, why = middle, error
+        self.end = Restriction(safe, why.cause.split(";")[0])
+        self.ceiling = quantity.difficulty(safe)
         return None
 
     def _steps(self) -> Iterator[float]:

@@ -64,13 +64,20 @@ def value_words(result: Margins, row: Margin, value: Value, safe: int = 0) -> st
     """To a few digits: rounded towards the stable side for +1, and away from it for -1."""
     if not isinstance(value, float) or not math.isfinite(value):
         return "-" if value is None else "no limit"
-    outwards = -1 if row.bracket and row.bracket.bound in FALLING else 1
+    outwards = _outwards(row.bracket) if row.bracket else 1
     constant = bool(safe and row.bracket and row.bracket.start is not None)
     short = exact_float(value) if constant else rounded(value, DIGITS, -safe * outwards)
     is_time = isinstance(result.problem.system, LoopSystem) and row.name in TIMES
     if row.name.endswith("gain") and safe:
         return f"{number(Fraction(short))} ({decibels(value, -safe * outwards)})"
     return time_text(short) if is_time else number(Fraction(short))
+
+
+def _outwards(bracket: Bracket) -> int:
+    """The side on which it fails. A row that fails now may have been approached from the other."""
+    if isinstance(bracket.proved, float) and isinstance(bracket.unstable_at, float):
+        return 1 if bracket.unstable_at > bracket.proved else -1
+    return -1 if bracket.bound in FALLING else 1
 
 
 def _cells(result: Margins, row: Margin) -> tuple[str, ...]:

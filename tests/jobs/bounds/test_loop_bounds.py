@@ -152,3 +152,19 @@ def test_a_simulation_marks_ticks_misses_and_late_outputs():
     t, u = np.array(run.times), np.array(run.inputs["u1"])
     assert set(t[1:][np.diff(u) != 0]) <= set(arrivals)
     assert run.outputs["y1"][0] == 2
+
+
+@pytest.mark.parametrize("form", [{"discretize": "zoh"}, {"discretize": "tustin", "prewarp": 2}])
+def test_a_controller_that_no_range_of_periods_can_hold_still_gets_its_bound(form):
+    system = loop("1/(s + 1)", {"num": [3, 6], "den": [1, 3], **form}, delay=0.25)
+    bracket = bisect(Problem(system, dwell_time(period=0.1)), "tmax")
+    assert bracket.proved > 0.25
+    assert "are not proved" in str(bracket)
+
+
+def test_a_gain_that_must_rise_is_rounded_up_and_has_one_row():
+    """1 / (s - 1) under K = 0.7 needs a factor above 1 / 0.7, which is 3.098 dB."""
+    system = loop("1/(s - 1)", {"K": 0.7}, delay=0.02)
+    result = impdwell.margins(Problem(system, dwell_time(period=0.1)))
+    assert [row.name for row in result.rows if "gain" in row.name] == ["gain"]
+    assert "(3.1 dB)." in str(result)
