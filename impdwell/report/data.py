@@ -62,7 +62,9 @@ def _run(run: Run) -> Data:
 
 
 def _rung(rung: Rung) -> Data:
-    degree = rung.lyapunov_degree if rung.function in ("polynomial", "countdown") else None
+    # By the KYP lemma, a proof by the frequency response stands for a quadratic function.
+    is_form = rung.function in ("polynomial", "countdown") or rung.method == "frequency"
+    degree = rung.lyapunov_degree if is_form else None
     return asdict(rung) | {"lyapunov_degree": degree, "label": str(rung)}
 
 

@@ -114,8 +114,9 @@ def _rows(goal: Bracketing) -> tuple[Row, ...]:
         )
         own = proof if proof and goal.proved.tracks[proof.track] is track else None
         rung, size = (own.attempt.rung, own.attempt.variables) if own else (track.rung, None)
+        size = track.variables if size is None else size
         inherited = proof.attempt.rung if proof and not own else None
-        figures = _value(goal, proof), _gap(goal, proof), size or track.variables, track.seconds
+        figures = _value(goal, proof), _gap(goal, proof), size, track.seconds
         rows.append(Row(rung, *figures, inherited))
     return tuple(rows)
 

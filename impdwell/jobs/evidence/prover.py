@@ -101,7 +101,8 @@ class Prover:
         if isinstance(method, ByFrequency):
             response = method.function(problem)
             accepted = self._accepts(problem, response)
-            return Attempt(method.rung, Certificate(problem, response) if accepted else None)
+            certificate = Certificate(problem, response) if accepted else None
+            return Attempt(method.rung, certificate, variables=0)
         method, certificate, suspect = method.suited_to(problem.core), None, None
         key = type(method) if method.shares_notes else method, *problem.box
         # A search that is abandoned leaves its notes in any state, but cells stay valid.
@@ -110,7 +111,7 @@ class Prover:
             found = self._find(problem, method, notes)
         except (UndecidedError, TooLargeError, np.linalg.LinAlgError) as error:
             self.failures.append(str(error))
-            return Attempt(method.rung)
+            return Attempt(method.rung, undecided=isinstance(error, UndecidedError))
         self.notes[key] = notes
         if found.function:
             certificate = Certificate(problem, found.function)

@@ -9,7 +9,7 @@ from itertools import product
 import numpy as np
 
 from impdwell.dynamics.arrays import OVERFLOW
-from impdwell.dynamics.cycles.growth import Cycle, grows, growth
+from impdwell.dynamics.cycles.growth import Cycle, grows, growth, growth_rate
 from impdwell.dynamics.cycles.periodic import Periodic
 from impdwell.dynamics.cycles.search import fastest_cycle
 from impdwell.dynamics.cycles.steps import leg_of, step_of
@@ -83,6 +83,9 @@ class Refuter:
         system = self.system
         periodic = Periodic(system)
         cycle = periodic.worst()
+        if (count := len(self.problem.dwell_times)) > 1:
+            alone = (Periodic(system, [i]).worst() for i in range(count))  # the rest at their ends
+            cycle = max([cycle, *alone], key=lambda it: growth_rate(system, it))
         if not grows(system, cycle) and any(path.low == 0 for path in system.paths):
             start = min(path.shortest for path in system.paths)
             if (T := periodic.first_unstable(start, start * VERY_SHORT)) is not None:

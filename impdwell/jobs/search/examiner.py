@@ -48,6 +48,7 @@ class Attempt:
     variables: int | None = None
     suspect: Suspect | None = None
     controller: Controller | None = None
+    undecided: bool = False  # the solver gave up
 
     def __bool__(self) -> bool:
         return self.certificate is not None

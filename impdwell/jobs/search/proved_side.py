@@ -44,6 +44,7 @@ class Track:
     slowness: float = 1.0
     seconds: float = 0.0
     variables: int | None = None
+    pardons: int = settings.PARDONS
 
     @property
     def chance(self) -> float:
@@ -261,9 +262,11 @@ class ProvedSide:
             slowness = (timer.work - work) / (self._cost(track, value) or math.inf)
             if slowness:
                 track.slowness = slowness if attempt else math.sqrt(slowness * track.slowness)
-            track.variables = attempt.variables or track.variables
+            track.variables = track.variables if attempt.variables is None else attempt.variables
             if attempt:
                 self.proofs.append(Proof(value, difficulty, attempt, self.tracks.index(track)))
+            elif attempt.undecided and track.failed < math.inf and track.pardons:
+                track.pardons -= 1
             else:
                 track.failed = min(track.failed, difficulty)
             if not attempt and len(self.tracks) == 1:

@@ -22,6 +22,7 @@ STRETCH = 3.0  # digits for proving all the constant values on the way to a boun
 # The proved side
 CHANCE = 0.5  # that an attempt succeeds, before anything is known
 MOST_DOUBT = 3  # that of a new method is divided by the number that have failed, up to this
+PARDONS = 3  # solves of a method that may stall inside a bracket, without narrowing it
 STRIDE = 1.5  # digits to try for at once where that is dear, and the fewest for a first try
 EASY_SHARES = (0.5, 0.05)  # of the way to the failing value, tried while nothing is proved
 SHORTER = (0.5, 0.25, 0.1)  # shares of the way to a value that is too dear to try

@@ -196,7 +196,11 @@ RANGE = "{min: 0.1, max: 0.2}"
         ),
         ("plant: exp(-s)/s, controller: 1, jitter: 0.01", None, "jitter with a dead time needs"),
         ("plant: exp(-s)/s, controller: 1", RANGE, "dead time .* shortest interval"),
-        ("plant: exp(-30s)/s, controller: 1", None, "its dead time .* the limit is 200"),
+        (
+            "plant: exp(-30s)/s, controller: 1, misses: {in_a_row: 1}",
+            None,
+            "its dead time .* the limit is 200",
+        ),
         ("plant: 1, controller: 1, delay: 0.1", RANGE, "must be below the shortest"),
         (f"plant: {COLUMN}, controller: {{K: [1, 1]}}", RANGE, "need a constant period"),
         (

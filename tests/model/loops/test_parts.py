@@ -120,15 +120,19 @@ def test_the_sign_is_named_and_a_wrong_one_is_pointed_out():
         ),
         ("  controller: {K: 1}\n  delay: 2\nsampling: {min: 1, max: 3}", 5, "shortest interval"),
         (
-            "  controller: {K: 1}\n  delay: {min: 1, max: 2.5}\nsampling: {period: 1}",
+            "  controller: {K: 1}\n  delay: {min: 1, max: 12.5}\n  jitter: 0.1\nsampling: {period: 1}",
             5,
-            "out of order",
+            "8 periods",
         ),
-        ("  controller: {K: 1}\n  delay: 1 s\nsampling: {period: 1 ms}", 5, "the limit is 200"),
+        (
+            "  controller: {K: 1}\n  delay: 1 s\n  jitter: 0.1 ms\nsampling: {period: 1 ms}",
+            5,
+            "the limit is 200",
+        ),
         (
             "  controller: {K: 1}\n  delay: {samples: 1e50}\nsampling: {period: 1}",
             5,
-            "the limit is 200",
+            "limit of 100,000 periods",
         ),
         ("  controller: {K: 1}\n  delay: 3 Hz\nsampling: {period: 1}", 5, "only a period"),
         ("  controller: {K: 1}\n  delay: 3 hours\nsampling: {period: 1}", 5, "the unit 'hours'"),
