@@ -19,6 +19,7 @@ from impdwell.model.results import (
     Bracket,
     Design,
     Margins,
+    Performance,
     Progress,
     Regression,
     Reproduction,
@@ -99,6 +100,27 @@ def margins(
 
     with blamed:
         return measured(problem, timer, jobs)
+
+
+def performance(
+    problem: Source,
+    measure: str | Iterable[str] = (),
+    *,
+    jobs: int | None = 1,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Performance:
+    """Overshoot, settling, peaks, gain and rms: nominal, reached by a timing, and proved.
+
+    `measure` names one or several; those of the problem's requirements are always among them.
+    """
+    problem, timer, blamed = _prepare(problem, options, progress)
+    from impdwell.jobs.performance import measuring
+    from impdwell.jobs.workers import Workers
+
+    asked = (measure,) if isinstance(measure, str) else tuple(measure)
+    with blamed:
+        return measuring.performance(problem, asked, timer, Workers(jobs))
 
 
 def synthesize(problem: Source, *, progress: Progress | None = None, **options: Any) -> Design:

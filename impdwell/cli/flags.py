@@ -28,6 +28,11 @@ DESIGN_OPTIONS = tuple(_OPTIONS)
 
 file_argument = click.argument("file", default="problem.yaml")
 mode_flag = click.option("--mode", metavar="NAME", help="Move only this mode's dwell time.")
+criterion_flag = click.option(
+    "--criterion",
+    metavar="stability|requirements",
+    help="What must hold up to the limit.  [default: stability]",
+)
 plot_flag = click.option("--plot", metavar="PATH", help="Draw a picture: .png, .svg or .pdf.")
 csv_flag = click.option("--csv", metavar="PATH", help="Write the data as CSV.")
 certificate_flag = click.option(

@@ -71,6 +71,7 @@ for command in (
     proving.analyze,
     proving.bisect,
     proving.margins,
+    proving.performance,
     proving.synthesize,
     proving.verify,
     exploring.simulate,

@@ -18,7 +18,7 @@ from impdwell.model.results import Progress
 from impdwell.report.document import printable
 from impdwell.spec.text import picture_kind, write_whole
 
-VERDICT_STATUS = {"stable": 0, "unstable": 1, "inconclusive": 3}
+VERDICT_STATUS = {"stable": 0, "unstable": 1, "inconclusive": 3, "met": 0, "violated": 1}
 _LACKING = ("nothing was proved", "no cycle was found to grow")
 _FILE_FLAGS = ("certificate", "witness", "output", "plot", "csv", "junit", "export")
 EXPORT_MARK = "Proved by impdwell"

@@ -1,4 +1,4 @@
-"""The commands that give or check one proof: analyze, bisect, margins, synthesize and verify."""
+"""The commands that give or check one proof: analyze, bisect, margins, performance, and so on."""
 
 from typing import Any
 
@@ -7,6 +7,7 @@ import click
 from impdwell import api
 from impdwell.cli import flags
 from impdwell.cli.output import VERDICT_STATUS, Output, progress_bar
+from impdwell.model.performance.signals import MEASURES
 from impdwell.model.problem import BOUNDS
 
 
@@ -46,6 +47,7 @@ def analyze(file: str, **options: Any) -> None:
     help=f"What to move: {', '.join(BOUNDS)}.  [default: the one that the file leaves open]",
 )
 @flags.mode_flag
+@flags.criterion_flag
 @flags.option_flags(*flags.DESIGN_OPTIONS)
 @flags.jobs_flag
 @flags.certificate_flag
@@ -74,6 +76,7 @@ def bisect(file: str, bound: str | None, jobs: int | None, **options: Any) -> No
 
 @click.command()
 @flags.file_argument
+@flags.criterion_flag
 @flags.option_flags(*flags.PROOF_OPTIONS)
 @flags.jobs_flag
 @flags.plot_flag
@@ -92,6 +95,37 @@ def margins(file: str, **options: Any) -> None:
     problem = output.load(file)
     with progress_bar() as progress:
         result = api.margins(problem, progress=progress, **options)
+    output.finish(result, VERDICT_STATUS[result.verdict])
+
+
+@click.command()
+@flags.file_argument
+@click.option(
+    "--measure",
+    type=click.Choice(MEASURES, case_sensitive=False),
+    multiple=True,
+    help="Only this one, and those of the requirements; may be repeated.",
+)
+@flags.option_flags(*flags.PROOF_OPTIONS)
+@flags.jobs_flag
+@flags.certificate_flag
+@click.option("--witness", metavar="PATH", help="Write the worst runs, for `impdwell verify`.")
+@flags.plot_flag
+@flags.format_flags
+def performance(file: str, measure: tuple[str, ...], **options: Any) -> None:
+    """Say how well a loop performs under its timing faults.
+
+    Each measure has a nominal value, one that a timing reaches, and a proved upper bound.
+
+    \b
+    Exit status: 0 the requirements are met, 1 violated, 3 inconclusive;
+    with no requirements, that of `analyze`.
+    Example: impdwell performance loop.yaml --plot response.png
+    """
+    output = Output.take(options)
+    problem = output.load(file)
+    with progress_bar() as progress:
+        result = api.performance(problem, measure, progress=progress, **options)
     output.finish(result, VERDICT_STATUS[result.verdict])
 
 

@@ -19,4 +19,11 @@ class Stabilisable:
     decay_rate: Fraction
 
 
-Claim = Stable | Stabilisable
+@dataclass(frozen=True)
+class Performs:
+    """Under every allowed timing, each of these measures is at most its limit."""
+
+    limits: tuple[tuple[str, Fraction], ...]
+
+
+Claim = Stable | Stabilisable | Performs

@@ -40,3 +40,4 @@ PROGRAM_VARIABLES = 40_000  # of one SDP, without those of its Gram matrices
 WORK = 100_000_000
 WORK_PER_NUMBER = 5_000  # in the evidence, and in one matrix of the system
 WORK_PER_CELL = 5_000_000  # of parameters
+WORK_PER_MEASURE = 40_000_000  # for each envelope, storage function or run

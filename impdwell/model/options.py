@@ -30,6 +30,7 @@ class Options:
     tolerance: float = 1e-5
     time_limit: float | None = None
     converges_to: str = "zero"
+    criterion: str = "stability"
 
     def overridden(self, **values: Any) -> "Options":
         """These options with the given ones checked and put in place; None changes nothing."""
@@ -120,6 +121,7 @@ _READERS: dict[str, Callable[[str, Any], Any]] = {
     "effort": _choice(EFFORTS),
     "decay_rate": _rate,
     "converges_to": _choice(("zero", "equilibrium")),
+    "criterion": _choice(("stability", "requirements")),
     "max_gain": _positive,
     "redesign": lambda name, value: _choice(("true", "false"))(name, value) == "true",
     "solver": _choice(SOLVERS),

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from impdwell.model import limits
-from impdwell.model.claims import Claim, Stabilisable, Stable
+from impdwell.model.claims import Claim, Performs, Stabilisable, Stable
 from impdwell.model.core.build import System, core_form
 from impdwell.model.core.equilibria import Quotient
 from impdwell.model.core.form import Core
@@ -31,6 +31,7 @@ from impdwell.model.parameters.expressions import (
     substitution,
 )
 from impdwell.model.parameters.ranges import Range, fixed_values, parameters_from, require_known
+from impdwell.model.performance.signals import Signals, requirements_from, signals_from
 from impdwell.model.systems.dwell import ANY_TIME, DwellTime
 from impdwell.model.systems.kinds import SwitchedSystem
 
@@ -46,7 +47,7 @@ BOUNDS: tuple[str, ...] = (
 )
 BOUNDS += ("gain", "least-gain", "added-delay")
 FALLING = ("tmin", "least-gain")  # the bounds that claim more as they get smaller
-VERDICTS = ("stable", "unstable", "inconclusive")
+VERDICTS = ("stable", "unstable", "inconclusive", "met", "violated")
 Interval = tuple[float, float]
 
 
@@ -65,6 +66,9 @@ class Expectation:
     proved: tuple[Interval, ...] = ()
     unstable_at: tuple[Interval, ...] = ()
     line: int | None = None
+    measure: str | None = None
+    reached: tuple[Interval, ...] = ()
+    violated_at: tuple[Interval, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -97,6 +101,7 @@ class Problem:
     """A system and its dwell times. A switched mode's own dwell time wins over the common one.
 
     `parameters` gives the names in the system's expressions their values or their ranges.
+    `signals` and `requirements` take the mappings that a file has under those keys.
     """
 
     system: System
@@ -107,6 +112,8 @@ class Problem:
     expect: tuple[Expectation, ...] = field(default=(), repr=False)
     origin: Origin | None = field(default=None, compare=False, repr=False)
     parameters: Mapping[str, Any] = field(default_factory=dict)
+    signals: Signals = field(default_factory=Signals)
+    requirements: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if not isinstance(self.system, System):
@@ -118,6 +125,10 @@ class Problem:
 
         with inside("parameters"):
             object.__setattr__(self, "parameters", parameters_from(self.parameters))
+        with inside("signals"):
+            object.__setattr__(self, "signals", signals_from(self.signals))
+        with inside("requirements"):
+            object.__setattr__(self, "requirements", requirements_from(self.requirements))
 
     def __getstate__(self) -> dict[str, Any]:
         """Without the cores, which are quicker to build than to send."""
@@ -139,6 +150,8 @@ class Problem:
         """What a verdict on it is about."""
         if self.system.missing_gains:
             return Stabilisable(self.options.decay_rate)
+        if self.options.criterion == "requirements":
+            return Performs(tuple(self.requirements.items()))
         return Stable(self.options.decay_rate, self.options.converges_to)
 
     @cached_property

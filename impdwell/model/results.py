@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from impdwell.model.display import Displayed
 from impdwell.model.evidence.certificates import Certificate
+from impdwell.model.evidence.measures import MeasureBounds, Reach, Reaches
 from impdwell.model.evidence.witness import Refutation, Witness
 from impdwell.model.exact.matrices import Matrix
 from impdwell.model.problem import Claiming, Expectation, Problem
@@ -40,6 +42,8 @@ class Rung:
         return self.lyapunov_degree == 2 and self.function in ("polynomial", "countdown", "gain")
 
     def __str__(self) -> str:
+        if self.function == "envelope":
+            return f"bounds on the measures, way {self.degree}"
         if self.function == "polygon":
             return f"discrete, polygon of {self.corners} corners"
         if self.function == "planar":
@@ -91,6 +95,10 @@ def verdict_of(certificate: Certificate | None, refutation: Refutation | None) -
 
     Both arguments have passed the checker, and the refutation rules out all that was asked for.
     """
+    if certificate and isinstance(certificate.function, MeasureBounds):
+        return "met"
+    if not certificate and refutation and isinstance(refutation.witness, Reaches):
+        return "violated"
     return "stable" if certificate else "unstable" if refutation else "inconclusive"
 
 
@@ -329,3 +337,62 @@ class Margins(Claiming, Displayed):
     analysis: Analysis = field(repr=False)
     classical: ClassicalMargin | None = None
     frequency: FrequencyMargins | None = None
+
+
+@dataclass(frozen=True)
+class Measure:
+    """`nominal` is no proof, `run` has `reached`, and no timing exceeds `proved`.
+
+    With a `limit`, the verdict is "met", "violated" or "inconclusive". Without, it is "proved",
+    "infinite", "inconclusive" or "no meaning". `note` says why a value is missing.
+    """
+
+    name: str
+    nominal: float | None = None
+    reached: float | None = None
+    proved: float | None = None
+    limit: float | None = None
+    verdict: str = "inconclusive"
+    note: str | None = None
+    has_meaning: bool = True
+    run: Reach | None = field(default=None, repr=False)
+
+    @property
+    def gap(self) -> float | None:
+        if self.proved is None or self.reached is None:
+            return None
+        return self.proved and relative_gap(self.proved, self.reached)
+
+
+@dataclass(frozen=True)
+class Curves:
+    """Times and values of one signal. The `envelope` has times, lows and highs."""
+
+    nominal: tuple[Any, Any]
+    worst: tuple[Any, Any]
+    envelope: tuple[Any, Any, Any] | None
+    final: float | None
+
+
+@dataclass(frozen=True)
+class Performance(Displayed):
+    """`verdict` is about the requirements; where there are none, it is that of the `analysis`.
+
+    `certificate` has every proved bound. `curves()` computes the responses that `plot` draws.
+    """
+
+    problem: Problem = field(repr=False)
+    verdict: str
+    measures: Mapping[str, Measure]
+    run: Run
+    analysis: Analysis = field(repr=False)
+    certificate: Certificate | None = field(repr=False)
+    curves: Callable[[], Mapping[str, Curves]] = field(repr=False, compare=False)
+
+    @property
+    def refutation(self) -> Refutation | None:
+        """The run of each reached value; for an unstable system, its growing cycle."""
+        runs = {name: it.run for name, it in self.measures.items() if it.run}
+        if not runs:
+            return self.analysis.refutation
+        return Refutation(self.problem, Reaches(runs))  # type: ignore[arg-type]

@@ -20,6 +20,7 @@ from impdwell.model.evidence.certificates import (
     LyapunovFunction,
     Verification,
 )
+from impdwell.model.evidence.measures import Envelope, MeasureBounds, Reach, Reaches, Storage
 from impdwell.model.evidence.witness import Refutation, Witness, core_cycle
 from impdwell.model.exact.matrices import diagonal
 from impdwell.model.loops.system import LoopSystem
@@ -30,6 +31,7 @@ from impdwell.proof.cells import cell_core, is_frozen, require_cover, require_de
 from impdwell.proof.cycles import check_cycle
 from impdwell.proof.extremes import check_every_dwell_time, check_short_dwell_times
 from impdwell.proof.frequency import check_pole, check_response
+from impdwell.proof.performance.measures import check_measures, reached_in, shown_by
 from impdwell.proof.uncontrollable import uncontrollable_core
 from impdwell.proof.work import OverworkedError, allowance, limited_to, spend
 
@@ -40,6 +42,8 @@ def check_certificate(certificate: Certificate) -> Verification:
     """Accept only if the function proves the problem stable, exactly as the user wrote it."""
     problem = replace(certificate.problem)  # a copy builds its core afresh
     function = certificate.function
+    if isinstance(function, MeasureBounds):
+        return _answer_on_measures(problem, function)
 
     def check() -> None:
         require(not problem.system.missing_gains, "the problem lacks a gain")
@@ -125,6 +129,8 @@ def check_function(core: Core, function: LyapunovFunction | CellFunctions) -> No
 
 def check_refutation(refutation: Refutation) -> Verification:
     """Accept only if the problem allows the cycle and the state does not converge under it."""
+    if isinstance(refutation.witness, Reaches):
+        return _answer_on_measures(replace(refutation.problem), refutation.witness)
     if refutation.witness.frequency is None:
         answer = _answer_on_cycle(refutation, check_cycle)
     else:
@@ -151,6 +157,8 @@ def _answer_at_other_times(
     refutation: Refutation, check: Callable[[Core, Witness], None]
 ) -> Verification:
     system = refutation.problem.system
+    if isinstance(refutation.witness, Reaches):
+        return Verification(refutation.problem, False, "a run holds for its own dwell times only")
     if isinstance(system, LoopSystem) and system.controller.measured:
         return Verification(refutation.problem, False, "the controller changes with the interval")
     return _answer_on_cycle(refutation, check)
@@ -223,6 +231,33 @@ def _core_at(problem: Problem, values: Mapping[str, Fraction]) -> Core:
         return core
     require(not varying, "the controller or a text may have spare states")
     return fixed
+
+
+def _answer_on_measures(problem: Problem, evidence: MeasureBounds | Reaches) -> Verification:
+    def check() -> None:
+        count = len(evidence.parts if isinstance(evidence, MeasureBounds) else evidence.runs)
+        with limited_to(limits.WORK_PER_MEASURE * (count + 1)):
+            check_measures(problem, evidence)
+
+    return replace(_answer(problem, check), measures=evidence)
+
+
+def bounds_shown(problem: Problem, part: Envelope | Storage) -> dict[str, Fraction]:
+    """What one part of a certificate shows in its own box. Raises RejectedError if nothing."""
+    try:
+        with limited_to(limits.WORK_PER_MEASURE):
+            return shown_by(problem, part)
+    except OverworkedError as error:
+        raise RejectedError(str(error)) from None
+
+
+def value_reached(problem: Problem, measure: str, run: Reach) -> Fraction | None:
+    """The most that a run can be said to reach; None if it is rejected."""
+    try:
+        with limited_to(limits.WORK_PER_MEASURE):
+            return reached_in(problem, measure, run)
+    except (RejectedError, OverworkedError):
+        return None
 
 
 def _answer(problem: Problem, check: Callable[[], None]) -> Verification:

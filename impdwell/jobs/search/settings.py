@@ -43,6 +43,11 @@ BEYOND = (1.05, 1.5, 4.0, 30.0)  # times an unproved value: where to look while 
 ROUNDING = 1e-10  # an excess within this of 0 is on the edge, and no place to start from
 STARTS = (1.2, 1.5, 2, 3, 5, 8, 13, 20, 50, 100, 1e3, 1e4)  # factors to a stable constant value
 
+# Performance
+STABILITY_SHARE = 0.4  # of the budget, for the verdict that comes before the measures
+MEASURE_WEIGHT = 0.15  # of a digit of a measure, against one of a single bound
+REQUIREMENTS_GAP = 0.002  # what a bound on a measure leaves open in any case
+
 # Stability
 STRIDE_BY_CELLS = 1.0  # digits at once, where the ranges of parameters need ever more cells
 A_PARAMETER = 3.0  # the factor on the cost of an attempt for each that has a range, at first

@@ -9,7 +9,9 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, ClassVar
 
+from impdwell.model.claims import Claim, Performs
 from impdwell.model.display import Displayed
+from impdwell.model.evidence.measures import MeasureBounds, Reaches
 from impdwell.model.evidence.witness import Witness
 from impdwell.model.exact.matrices import Matrix
 from impdwell.model.problem import Claiming, Problem
@@ -200,7 +202,13 @@ class Certificate(Claiming):
     """The claim that `problem` is stable, at its decay rate, and the function that shows it."""
 
     problem: Problem
-    function: Function = field(repr=False)
+    function: Function | MeasureBounds = field(repr=False)
+
+    @property
+    def claim(self) -> Claim:
+        if isinstance(self.function, MeasureBounds):
+            return Performs(tuple(self.function.bounds.items()))
+        return self.problem.claim
 
 
 @dataclass(frozen=True)
@@ -221,6 +229,7 @@ class Verification(Displayed):
     seconds: float = field(default=0.0, compare=False)
     witness: Witness | None = None
     listing: Listing | None = field(default=None, repr=False)
+    measures: MeasureBounds | Reaches | None = field(default=None, repr=False)
 
     def __bool__(self) -> bool:
         return self.accepted

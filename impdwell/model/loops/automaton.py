@@ -1,6 +1,6 @@
 """A loop as a core: a mode for each node of its misses, and for what its frame has still to do."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
@@ -34,7 +34,13 @@ class _Move:
     after_a_miss: bool
 
 
-def loop_core(loop: LoopSystem, dwell: DwellTime, rate: Fraction, keeps_equilibria: bool) -> Core:
+def loop_core(
+    loop: LoopSystem,
+    dwell: DwellTime,
+    rate: Fraction,
+    keeps_equilibria: bool,
+    equations_of: Callable[[LoopSystem, DwellTime, int, bool], Equations] = Equations,
+) -> Core:
     if loop.controller.measured:
         require_measurable(loop, dwell, keeps_equilibria)
     frames = _Frames(loop, dwell)
@@ -52,7 +58,7 @@ def loop_core(loop: LoopSystem, dwell: DwellTime, rate: Fraction, keeps_equilibr
         for move in (*frames.events(stage), *frames.resets(stage)):
             number(move.target)
             moves.append((source, move))
-    equations = Equations(loop, dwell, max(map(frames.under_way, stages)), keeps_equilibria)
+    equations = equations_of(loop, dwell, max(map(frames.under_way, stages)), keeps_equilibria)
     kinds = {(move.actions, move.under_way, move.after_a_miss) for _, move in moves}
     vertices = {kind: equations.jumps(*kind) for kind in kinds}
     jumps = (

@@ -10,6 +10,7 @@ from impdwell.model.evidence.certificates import (
     Certificate,
     Function,
 )
+from impdwell.model.evidence.measures import MeasureBounds, Reaches
 from impdwell.model.evidence.witness import Refutation
 from impdwell.model.exact.numbers import quoted
 from impdwell.model.loops.opened import is_open_to_frequency
@@ -33,6 +34,8 @@ def evidence_text(evidence: Certificate | Refutation) -> str:
     }
     if isinstance(evidence, Certificate):
         parts["function"] = evidence.function
+    elif isinstance(evidence.witness, Reaches):
+        parts["witness"] = evidence.witness
     else:
         parts["witness"] = witness_data(evidence)
     lines = (f' "{key}": {json.dumps(value, default=plain)}' for key, value in parts.items())
@@ -50,9 +53,11 @@ def read_evidence(path: str | Path) -> Certificate | Refutation:
         _ = problem.sketch.core
         part = "function" if data["format"] == CERTIFICATE else "witness"
         try:
+            if part == "witness" and isinstance(data.get(part), dict) and "runs" in data[part]:
+                return Refutation(problem, typed(data[part], Reaches))
             if part == "witness":
                 return Refutation(problem, read_witness(data.get(part), problem))
-            return Certificate(problem, typed(data.get(part), Function))
+            return Certificate(problem, typed(data.get(part), Function | MeasureBounds))
         except ProblemError as error:
             what = "the certificate's function" if part == "function" else "the witness"
             raise ProblemError(

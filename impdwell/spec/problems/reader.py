@@ -15,6 +15,7 @@ from impdwell.model.loops.build import loop
 from impdwell.model.loops.system import LoopSystem
 from impdwell.model.options import OPTION_NAMES, Options
 from impdwell.model.parameters.ranges import KEYS as PARAMETER_KEYS
+from impdwell.model.performance.signals import MEASURES, SIGNAL_KEYS, Signals, signals_from
 from impdwell.model.problem import BOUNDS, VERDICTS, Expectation, Interval, Origin, Problem
 from impdwell.model.systems import build
 from impdwell.model.systems.dwell import DwellTime, dwell_time
@@ -34,7 +35,14 @@ SYSTEM_KEYS = {
 }
 _TOP_NAMES = {"dwell_times": "dwell_time", "sampling": "dwell_time", "dR": "degree"}
 _DWELL_NAMES = {"Tmin": "min", "Tmax": "max", "T": "period", "minimum": "min", "maximum": "max"}
-_EXPECT_KEYS = ("run", "bound", "mode", "verdict", "proved", "unstable_at", "set", *OPTION_NAMES)
+_KEYS_OF_RUNS = {
+    "analyze": (),
+    "bisect": ("bound", "mode", "proved", "unstable_at", "violated_at"),
+    "synthesize": (),
+    "performance": ("measure", "proved", "reached"),
+}
+_RESULT_KEYS = tuple(dict.fromkeys(key for keys in _KEYS_OF_RUNS.values() for key in keys))
+_EXPECT_KEYS = ("run", "verdict", *_RESULT_KEYS, "set", *OPTION_NAMES)
 
 
 def read_problem(path: str | Path) -> Problem:
@@ -85,6 +93,7 @@ class _Reader:
 
     def problem(self, node: Node) -> Problem:
         names = ("system", "dwell_time", "parameters", "name", "source", *OPTION_NAMES, "expect")
+        names += ("signals", "requirements")
         top = self.fields(node, (), "the file", names, _TOP_NAMES)
         if "system" not in top:
             raise node.refuse("the key system is missing; `impdwell init` writes a starter file")
@@ -101,6 +110,8 @@ class _Reader:
             source=top["source"].single("source") if "source" in top else None,
             expect=tuple(self.expectation(*line) for line in lines),
             parameters=self.parameters(top["parameters"]) if "parameters" in top else {},
+            signals=self.signals(top["signals"]) if "signals" in top else Signals(),
+            requirements=self.requirements(top["requirements"]) if "requirements" in top else {},
         )
         _ = problem.fixed_system, problem.ranges  # which refuse a name that is not known
         if isinstance(fixed := problem.fixed_system, LoopSystem):
@@ -111,6 +122,24 @@ class _Reader:
 
     def notice(self, line: int, text: str) -> None:
         self.notices += (f"{self.file}:{line}: {text}",)
+
+    def signals(self, node: Node) -> Signals:
+        def value(name: str, item: Node) -> Any:
+            if name in ("E", "C"):
+                return self.matrix(item, ("signals", name), name)
+            if name == "output" and item.kind == "list":
+                return [it.single(name) for it in item.items]
+            return item.single(name)
+
+        found = self.fields(node, ("signals",), "signals", SIGNAL_KEYS)
+        values = {name: value(name, item) for name, item in found.items()}
+        self.notices += tuple(it for it in self.readings.settle() if it not in self.notices)
+        with inside("signals"):
+            return signals_from(values)
+
+    def requirements(self, node: Node) -> dict[str, str]:
+        found = self.fields(node, ("requirements",), "requirements", MEASURES)
+        return {name: item.single(name) for name, item in found.items()}
 
     def parameters(self, node: Node) -> dict[str, Any]:
         """Unlike keys, names keep their letter case: M and m are two parameters."""
@@ -261,13 +290,15 @@ class _Reader:
     def expectation(self, node: Node, key: Key) -> Expectation:
         found = self.fields(node, key, "an expect line", _EXPECT_KEYS)
         if "run" not in found:
-            raise node.refuse("an expect line needs `run:` with analyze, bisect or synthesize")
-        run = _choice(found["run"], "run", ("analyze", "bisect", "synthesize"))
+            raise node.refuse("an expect line needs `run:` with analyze, bisect, synthesize or performance")
+        run = _choice(found["run"], "run", list(_KEYS_OF_RUNS))
         if run == "bisect" and "bound" not in found:
             raise node.refuse(f"`run: bisect` needs `bound:` with one of {', '.join(BOUNDS)}")
-        for name in ("bound", "mode", "proved", "unstable_at") if run != "bisect" else ():
-            if name in found:
-                raise found[name].refuse(f"{name} belongs to `run: bisect`, not to {run}")
+        for name in (it for it in _RESULT_KEYS if it in found and it not in _KEYS_OF_RUNS[run]):
+            owner = next(other for other, keys in _KEYS_OF_RUNS.items() if name in keys)
+            raise found[name].refuse(f"{name} belongs to `run: {owner}`, not to {run}")
+        if run == "performance" and found.keys() & {"proved", "reached"} and "measure" not in found:
+            raise node.refuse(f"proved and reached need `measure:`, one of {', '.join(MEASURES)}")
         with inside(*key):
             Options().overridden(**_options(found))
         verdict = found.get("verdict")
@@ -281,6 +312,9 @@ class _Reader:
             proved=_intervals(found.get("proved"), "proved"),
             unstable_at=_intervals(found.get("unstable_at"), "unstable_at"),
             line=node.line,
+            measure=_choice(found["measure"], "measure", MEASURES) if "measure" in found else None,
+            reached=_intervals(found.get("reached"), "reached"),
+            violated_at=_intervals(found.get("violated_at"), "violated_at"),
         )
 
 

@@ -1,6 +1,7 @@
 """Problems as plain data and as problem files. Every number is written exactly."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from fractions import Fraction
 from typing import Any
 
 import yaml
@@ -12,6 +13,7 @@ from impdwell.model.loops.plant import Block
 from impdwell.model.loops.system import LoopController, LoopSystem
 from impdwell.model.parameters.expressions import Expression, Value
 from impdwell.model.parameters.ranges import Parameter, Range
+from impdwell.model.performance.signals import Signals
 from impdwell.model.problem import Problem
 from impdwell.model.systems.dwell import DwellTime
 from impdwell.model.systems.kinds import ClockGain, ImpulsiveSystem, Matrices, SwitchedSystem
@@ -42,7 +44,19 @@ def problem_data(problem: Problem) -> dict[str, Any]:
     rate = problem.options.decay_rate
     data |= {**_dwell(problem.dwell_time), "decay_rate": exact_text(rate) if rate else None}
     data["converges_to"] = None if problem.options.converges_to == "zero" else "equilibrium"
+    data["signals"] = _signals(problem.signals) or None
+    data["requirements"] = {name: _entry(it) for name, it in problem.requirements.items()} or None
     return {key: value for key, value in data.items() if value is not None}
+
+
+def _signals(signals: Signals) -> dict[str, Any]:
+    def text(name: str, value: Any) -> Any:
+        if name in ("E", "C"):
+            return _rows(value)
+        return [*map(str, value)] if name == "output" else exact_text(Fraction(value))
+
+    usual = vars(Signals())
+    return {name: text(name, it) for name, it in vars(signals).items() if it != usual[name]}
 
 
 def problem_text(problem: Problem, comments: Sequence[str] = ()) -> str:

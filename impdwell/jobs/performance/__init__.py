@@ -1,0 +1,1 @@
+"""`performance`, and the claim that requirements are met."""

@@ -1,0 +1,149 @@
+"""The proved side of the measures: the ways to an envelope or a storage function, plain ones first."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import pairwise, product
+from math import sqrt
+
+import numpy as np
+
+from impdwell.conditions.storage import Scales, Shape, StorageProgram, knots_of
+from impdwell.dynamics.responses.energy import energy_to_come
+from impdwell.dynamics.responses.guides import envelope_for
+from impdwell.jobs.performance.reaching import Runs
+from impdwell.model.errors import TooLargeError
+from impdwell.model.evidence.measures import Box, Envelope, Storage
+from impdwell.model.exact.numbers import rounded
+from impdwell.model.performance.signals import SOURCES
+from impdwell.model.results import Rung
+from impdwell.proof.balls import RejectedError
+from impdwell.proof.checker import bounds_shown
+from impdwell.proof.performance.measures import in_cell
+from impdwell.sdp.solvers.solver import Solver, UndecidedError
+
+DIGITS = 5
+FOLLOWING = 1.5  # seconds that an envelope may spend on following the frames, for each `stretch`
+SHAPES = (Shape(2, 1.5, 2e-4), Shape(4, 2.0, 2e-4), Shape(4, 1.0, 5e-3))
+MOST_CELLS = 16
+
+
+@dataclass(frozen=True)
+class Way:
+    """An envelope's `guide` and `stretch`, or a storage function's `shape`; in `cuts` of each range."""
+
+    guide: str = "plain"
+    stretch: float = 1.3
+    shape: Shape | None = None
+    cuts: int = 1
+    least_gap: float = 0.0
+
+    @property
+    def rung(self) -> Rung:
+        if self.shape:
+            return Rung("sos", degree=self.shape.degree, pieces=1)
+        return Rung("envelope", function="envelope")
+
+
+@dataclass(frozen=True)
+class Proved:
+    """A bound that the checker has found these parts to show."""
+
+    bound: Fraction
+    parts: tuple[Envelope | Storage, ...]
+
+
+def group_of(measure: str) -> str:
+    """The measures of one group share their proofs."""
+    return measure if SOURCES[measure] == "signal" else SOURCES[measure]
+
+
+class Proofs:
+    """`reasons` has, by group, why the last attempt failed."""
+
+    def __init__(self, runs: Runs, solver: Solver) -> None:
+        self.runs, self.problem, self.solver = runs, runs.problem, solver
+        self.reasons: dict[str, str] = {}
+
+    def ways(self, group: str) -> list[Way]:
+        count = len(self.problem.box)
+        cuts = [k for k in (2, 4, 8) if count and k**count <= MOST_CELLS]
+        if group not in ("step", "load"):
+            plain, *finer = (Way(shape=shape) for shape in SHAPES)
+            return [plain, *(replace(plain, cuts=k) for k in cuts[:1]), *finer]
+        timings = self.runs.timings(group, self.runs.places[0])
+        is_slow = timings.decay(timings.cycle(timings.habits[:1])) > 0.999
+        guides = ["modal"] * is_slow + ["plain"] + ["mean"] * (len(timings.table) > 1)
+        ways = [Way(guide) for guide in guides] + [Way(guides[-1], cuts=k) for k in cuts[:1]]
+        return ways + [Way(guides[-1], 3, cuts=k) for k in [1, *cuts[1:]]]
+
+    def _boxes(self, cuts: int) -> Iterator[Box]:
+        box = self.problem.box
+        ends = ([it.at(Fraction(2 * k, cuts) - 1) for k in range(cuts + 1)] for it in box.values())
+        for cell in product(*map(pairwise, ends)):
+            yield dict(zip(box, cell, strict=True))
+
+    def _size(self, group: str) -> float:
+        """The seconds that an envelope takes for each pair of frames."""
+        system = self.runs.timings(group, self.runs.places[0]).system
+        paths, n = system.graph.paths, system.core.states
+        maps = [4 ** paths[path].free_times for _, path in system.graph.links]
+        width = max(maps) * min(len(maps), 4) * n + sum(maps) * 3
+        return 2 ** len(self.problem.box) * width * (n + 5) * 2.5e-9
+
+    def cost(self, group: str, way: Way) -> float:
+        """About the seconds of an attempt."""
+        cells = way.cuts ** len(self.problem.box)
+        if way.shape is None:
+            return cells * min(0.2 + 4e4 * self._size(group) * way.stretch, FOLLOWING * way.stretch)
+        timings = self.runs.timings("signal", self.runs.places[0])
+        knots = knots_of(timings.system, way.shape, timings.duration.mean())
+        n, corners = timings.n - timings.system.sources, 2 ** len(self.problem.ranges)
+        count = (sum(map(len, knots)) + len(timings.system.core.jumps)) * (way.shape.degree + 1)
+        return cells * corners * count * (0.002 + n**4 * 4e-7)
+
+    def attempt(self, group: str, way: Way, reached: float) -> dict[str, Proved]:
+        """For each measure that gets a bound. `reached` gives a storage function its scale."""
+        parts, shown = list[Envelope | Storage](), []
+        try:
+            for box in self._boxes(way.cuts):
+                part = self._storage(group, way, box, reached) if way.shape else self._envelope(group, way, box)
+                if part is None:
+                    self.reasons[group] = "no quadratic storage function was found"
+                    return {}
+                parts.append(part)
+                shown.append(bounds_shown(self.problem, part))
+        except (RejectedError, UndecidedError, TooLargeError) as error:
+            self.reasons[group] = str(error)
+            return {}
+        except (ValueError, OverflowError):  # from numbers that are not finite, or singular
+            self.reasons[group] = "the loop is too near to instability"
+            return {}
+        worst = {it: max(s[it] for s in shown) for it in shown[0] if all(it in s for s in shown)}
+        return {name: Proved(_above(bound), tuple(parts)) for name, bound in worst.items()}
+
+    def _envelope(self, source: str, way: Way, box: Box) -> Envelope:
+        lows, highs = (tuple(it[k] for it in box.values()) for k in (0, 1))
+        middle = tuple((low + high) / 2 for low, high in box.values())
+        timings = self.runs.timings(source, middle)
+        others = [self.runs.timings(source, it) for it in (lows, highs) if box]
+        envelope = envelope_for(timings, others, source, box, way.guide, way.stretch)
+        affordable = int(sqrt(FOLLOWING * way.stretch / self._size(source))) + 10
+        return replace(envelope, frames=min(envelope.frames, affordable))
+
+    def _storage(self, measure: str, way: Way, box: Box, reached: float) -> Storage | None:
+        assert way.shape is not None
+        timings = self.runs.timings("signal", tuple(sum(it) / 2 for it in box.values()))
+        P, rate, frame = energy_to_come(timings, timings.system.rows(measure))
+        sizes = abs(np.diag(P)) + 1e-7 * np.diag(P).max() + 1e-200
+        basis = np.linalg.inv(np.linalg.cholesky((P + P.T) / 2 + 1e-3 * np.diag(sizes))).T
+        scales = Scales(basis, rate, frame, reached or 1.0)
+        system, signals = in_cell(self.problem, "signal", box), self.problem.signals
+        return StorageProgram(system, signals, measure, way.shape, scales).solved(self.solver, box)
+
+
+def _above(bound: Fraction) -> Fraction:
+    """A short decimal, with room for another machine's rounding unless the bound is one itself."""
+    if not bound or rounded(bound, DIGITS, +1) == bound:
+        return bound
+    return rounded(bound * (1 + Fraction(1, 10**7)), DIGITS, +1)

@@ -1,0 +1,1 @@
+"""How well a system performs: its signals, and its core with those signals in it."""

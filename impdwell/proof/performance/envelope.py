@@ -1,0 +1,208 @@
+"""Bounds on y and u after a step or a load, under every timing and for all time.
+
+Take any rows g_0, g_1, ... If a frame maps z to M z, then g_m M z = g_{m+1} z + (g_m M - g_{m+1}) z.
+So bounds on each g_{m+1} z and a box around z give bounds on each g_m z one frame later. With
+g_{m+1} = g_m `guide`, the last term is only what the faults add. Each node of the automaton has its
+own bounds. An array of bounds has those on a value and on its negative along its first axis.
+"""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from impdwell.model.evidence.measures import Envelope
+from impdwell.model.exact.matrices import Matrix
+from impdwell.model.performance.driven import Driven
+from impdwell.proof.balls import RejectedError, require
+from impdwell.proof.performance.doubles import MOST_ENTRIES, Array, Balls, above
+from impdwell.proof.performance.frame_maps import SLICES, FrameMaps
+from impdwell.proof.work import spend
+
+WIDENINGS, NARROWINGS = 40, 4  # of the box that holds for all later time
+NOTHING = -1e300  # the bound where no run is
+
+
+@dataclass(frozen=True)
+class Tube:
+    """`bounds[:, k, s]` is for each watched row in slice s of frame k, which lasts `width` at most.
+
+    The last frame stands for all later ones.
+    """
+
+    bounds: Array
+    width: Fraction
+    origin: Fraction
+
+    def end(self, frame: int, part: int) -> Fraction:
+        """The latest time of a slice, counted from the step."""
+        return self.origin + self.width * (frame + Fraction(part + 1, SLICES))
+
+
+@dataclass(frozen=True)
+class _Kind:
+    """The links whose frames have the same maps. `added` has g_m M - g_{m+1}, by m and M."""
+
+    sources: Array
+    targets: Array
+    added: Balls
+    watched: list[Balls | None]
+
+
+def tube(system: Driven, envelope: Envelope, from_any_node: bool) -> Tube:
+    with np.errstate(all="ignore"):
+        enclosure = _Enclosure(system, envelope)
+        starts = range(enclosure.nodes) if from_any_node else system.rested
+        bounds = enclosure.bounds(set(starts))
+    require(np.isfinite(bounds).all(), "the enclosure grows beyond all bounds")
+    return Tube(bounds, enclosure.maps.longest, system.origin)
+
+
+def _floats(M: Matrix, columns: int) -> Array:
+    require(M and all(len(row) == columns for row in M), "a matrix has the wrong size")
+    return np.array(M, float)
+
+
+class _Enclosure:
+    def __init__(self, system: Driven, envelope: Envelope) -> None:
+        self.system, self.frames, self.memory = system, envelope.frames, envelope.memory
+        self.n, self.nodes = system.core.states, len(system.graph.nodes)
+        self.maps = FrameMaps(system, envelope)
+        guide, length = _floats(envelope.guide, self.n), max(self.frames, self.memory) + 1
+        require(len(guide) == self.n, "a matrix has the wrong size")
+        require(min(self.frames, self.memory) > 0, "an envelope needs frames and a memory")
+        rows = [np.vstack([np.eye(self.n), _floats(envelope.directions, self.n)])]
+        spend(length * (3 + rows[0].size // 50))
+        size = length * len(rows[0]) * max(self.n, self.nodes)
+        require(size <= MOST_ENTRIES, "the enclosure is too large")
+        while len(rows) < length:
+            rows.append(rows[-1] @ guide)
+        self.g = np.array(rows)
+        links: dict[object, list[tuple[int, int]]] = {}
+        for source, path in system.graph.links:
+            spend(20)
+            key = tuple((id(jump), a, b) for jump, a, b in self.maps.stages(path))
+            links.setdefault(key, []).append((source, path))
+        self.links = list(links.values())
+        self.kinds = [self._kind(it) for it in self.links]
+
+    def _kind(self, links: list[tuple[int, int]]) -> _Kind:
+        stages = self.maps.stages(links[0][1])
+        added = Balls.exact(self.g[:-1, None]) @ self.maps.whole(stages)[None] - self.g[1:, None]
+        sources = np.array([source for source, _ in links])
+        targets = np.array([self.system.graph.paths[path].target for _, path in links])
+        return _Kind(sources, targets, added, self.maps.watched(stages))
+
+    def bounds(self, starts: set[int]) -> Array:
+        first, held = self._first_frame(starts)
+        history = []
+        for _ in range(self.frames):
+            require(np.isfinite(held[:, :, 0]).all(), "the enclosure grows beyond all bounds")
+            history.append(held[:, :, 0].copy())
+            held = self._next(held) if held.shape[2] > 1 else held
+        history[-1] = np.repeat(self._later(history[-1])[:, None], self.nodes, axis=1)
+        return np.concatenate([first[:, None], self._watched(np.stack(history, axis=2))], axis=1)
+
+    def _first_frame(self, starts: set[int]) -> tuple[Array, Array]:
+        """The bounds on what is watched in it, and those on each g_m z after it, by node."""
+        system, maps, rows = self.system, self.maps, self.g[: self.frames]
+        seen = np.zeros((2, SLICES, system.outputs + system.controls))
+        held = np.full((2, self.nodes, *rows.shape[:2]), NOTHING)
+        for links, kind in zip(self.links, self.kinds, strict=True):
+            targets = [t for s, t in zip(kind.sources, kind.targets, strict=True) if s in starts]
+            for stages in maps.after_onset(maps.stages(links[0][1])) if targets else ():
+                states = maps.whole(stages, system.onset) @ maps.at_rest
+                values = (Balls.exact(rows[:, None]) @ states[None]).extremes().max(axis=2)
+                held[:, targets] = np.maximum(held[:, targets], values[:, None, ..., 0])
+                for s, part in enumerate(maps.watched(stages, system.onset)):
+                    if part is not None:
+                        values = (part @ maps.at_rest).extremes().max(axis=1)
+                        seen[:, s] = np.maximum(seen[:, s], values[..., 0])
+        return seen, held
+
+    def _box(self, bounds: Array) -> Balls:
+        """Around (1, z), as columns: one for each row of the bounds."""
+        box = Balls.between(-bounds[1, :, : self.n].T, bounds[0, :, : self.n].T)
+        box.mid[0], box.rad[0] = 1, 0
+        return box
+
+    def _added(self, kind: _Kind, box: Balls, count: int) -> Array:
+        """Bounds on (g_m M - g_{m+1}) z for m < count, by column of the box, m and row."""
+        rows = kind.added[:count]
+        values = (rows.reshaped(-1, self.n) @ box).reshaped(*rows.mid.shape[:3], -1)
+        both = [(values.rad + values.mid).max(axis=1), (values.rad - values.mid).max(axis=1)]
+        return above(np.stack(both)).transpose(0, 3, 1, 2)
+
+    def _next(self, held: Array) -> Array:
+        after, reached = np.full_like(held[:, :, 1:], NOTHING), held[0, :, 0, 0] > NOTHING
+        for kind in self.kinds:
+            live = reached[kind.sources]
+            if live.any():
+                sources = kind.sources[live]
+                added = self._added(kind, self._box(held[:, sources, 0]), after.shape[2])
+                spend(50 + added.size // 50)
+                values = above(held[:, sources, 1:] + added)
+                for k, target in enumerate(kind.targets[live]):
+                    np.maximum(after[:, target], values[:, k], out=after[:, target])
+        return after
+
+    def _later(self, last: Array) -> Array:
+        """Bounds for this frame and all later ones, at every node.
+
+        If z has been in a box since this frame, `_following` bounds the next z. Where that is in
+        the box again, z stays in it for ever.
+        """
+        reached = last[0, :, 0] > NOTHING
+        rows, start = Balls.exact(self.g[: self.memory]), self._box(last[:, reached])
+        early = np.full((2, *rows.mid.shape[:2], self.nodes), NOTHING)
+        early[..., reached] = (rows @ start).extremes()
+        box = np.maximum(early.max(axis=(1, 3)), 0)
+        for k in range(WIDENINGS):
+            box = box + box.sum(axis=0) * 0.005 * 1.15**k
+            found = self._following(box, early)
+            if (found[:, 1 : self.n] <= box[:, 1 : self.n]).all():
+                for _ in range(NARROWINGS):
+                    found = np.minimum(found, self._following(found, early))
+                found[:, 0] = 1, -1
+                return found
+            box = np.maximum(box, found)
+        raise RejectedError("the faults are too heavy for an envelope that holds for all time")
+
+    def _following(self, bounds: Array, early: Array) -> Array:
+        """Go back to the last frame that was followed, or else by `memory` frames."""
+        box = self._box(bounds[:, None])
+        added = np.stack([self._added(kind, box, self.memory)[:, 0] for kind in self.kinds], -1)
+        kinds = np.concatenate([np.full(len(it.sources), k) for k, it in enumerate(self.kinds)])
+        sources = np.concatenate([it.sources for it in self.kinds])
+        order = np.argsort(sources, kind="stable")
+        kinds, targets = kinds[order], np.concatenate([it.targets for it in self.kinds])[order]
+        nodes, firsts = np.unique(sources[order], return_index=True)
+        require(len(nodes) == self.nodes, "a node has no way out")
+        spend(self.memory * (15 + len(kinds) * bounds.size // 100))
+        sums = np.zeros((2, self.memory + 1, *early.shape[2:]))
+        for m in range(self.memory):  # the most that m frames from each node can add
+            ways = sums[:, m][..., targets] + added[:, m][..., kinds]
+            sums[:, m + 1] = above(np.maximum.reduceat(ways, firsts, axis=-1))
+        oldest = (Balls.exact(self.g[self.memory]) @ box).extremes() + sums[:, -1]
+        return above(np.maximum((early + sums[:, :-1]).max(axis=(1, 3)), oldest.max(axis=-1)))
+
+    def _watched(self, history: Array) -> Array:
+        """Each row is the nearest of the directions, and a rest that the box bounds."""
+        count, directions = self.system.outputs + self.system.controls, self.g[0, self.n :]
+        seen = np.full((2, self.frames, SLICES, count), NOTHING)
+        for kind in self.kinds:
+            for s, part in enumerate(kind.watched):
+                if part is None:
+                    continue
+                distances = abs(part.mid[:, :, None, 1:] - directions[:, 1:]).sum(axis=-1)
+                nearest = distances.argmin(axis=-1)
+                rest = (part - directions[nearest]).reshaped(-1, self.n)
+                for bounds in (history[:, source] for source in set(kind.sources)):
+                    live = bounds[0, :, 0] > NOTHING
+                    if not live.any():
+                        continue
+                    values = (rest @ self._box(bounds[:, live])).extremes()
+                    values = values.reshape(2, *nearest.shape, -1).transpose(0, 3, 1, 2)
+                    values = above(values + bounds[:, live][:, :, self.n + nearest]).max(axis=2)
+                    seen[:, live, s] = np.maximum(seen[:, live, s], values)
+        return seen
