@@ -167,15 +167,25 @@ def simulate(
     x0: Any = None,
     seed: int = 0,
     jumps: int | None = None,
+    response: str | None = None,
     progress: Progress | None = None,
     **options: Any,
 ) -> Simulation:
-    """A trajectory under "random", "periodic" or the "worst" found dwell times."""
+    """A trajectory under "random", "periodic" or the "worst" found dwell times.
+
+    With `response` as "step" or "load", a loop starts at rest and answers that signal.
+    """
     problem, timer, blamed = _prepare(problem, options, progress)
     from impdwell.jobs.analysis import simulation
 
     with blamed:
-        return simulation.simulate(problem, dwell, x0, seed, jumps, timer)
+        if response is None:
+            return simulation.simulate(problem, dwell, x0, seed, jumps, timer)
+        if x0 is not None:
+            raise ProblemError("a step or a load starts at rest; drop x0")
+        from impdwell.jobs.performance import stepping
+
+        return stepping.response(problem, response, dwell, seed, jumps, timer)
 
 
 def stability_map(

@@ -37,6 +37,11 @@ from impdwell.spec.problems.matrices import text_rows
     metavar="N",
     help="How many dwell times to run.  [default: 20]",
 )
+@click.option(
+    "--response",
+    type=click.Choice(["step", "load"]),
+    help="Start a loop at rest, and apply the step or the load of its `signals`.",
+)
 @flags.plot_flag
 @flags.csv_flag
 @flags.option_flags(*flags.PROOF_OPTIONS)

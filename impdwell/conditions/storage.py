@@ -143,7 +143,11 @@ class StorageProgram:
             for _, N, J in map(self._own, _matrices(jump.vertices)):
                 group += self._positive(R - S.congruent(J), self.margin)
                 if not self.is_gain:
-                    fed = S.congruent(N * float(self.signals.sensor_noise)).trace() if N.size else g * 0
+                    fed = (
+                        S.congruent(N * float(self.signals.sensor_noise)).trace()
+                        if N.size
+                        else g * 0
+                    )
                     group += self._positive(h - g - fed, SCALAR_MARGIN)
             self.program.require(*group)
 

@@ -9,6 +9,7 @@ from impdwell.model.evidence.certificates import Certificate
 from impdwell.model.evidence.measures import MeasureBounds, Reach, Reaches
 from impdwell.model.evidence.witness import Refutation, Witness
 from impdwell.model.exact.matrices import Matrix
+from impdwell.model.exact.numbers import exact_float, rounded
 from impdwell.model.problem import Claiming, Expectation, Problem
 from impdwell.model.systems.kinds import ClockGain
 
@@ -165,6 +166,9 @@ class Bracket(Claiming, Displayed):
     Where the bound is one constant value, such as a period, the certificate is for that value
     alone. The search began at `start`, and each value from there to `covered` is proved too.
     `limited_by` says why the problem cannot be stated beyond `proved`, where the search met that.
+
+    Under `criterion: requirements` the verdict is "met" or "violated", and the failing side is
+    `violated_at`, whose run is in the `refutation`.
     """
 
     problem: Problem = field(repr=False)
@@ -189,6 +193,11 @@ class Bracket(Claiming, Displayed):
     covered: float | None = None
     limited_by: str | None = None
     worst_parameters: Mapping[str, float] | None = None
+    violated_at: float | None = None
+
+    @property
+    def fails_at(self) -> Value:
+        return self.unstable_at if self.violated_at is None else self.violated_at
 
 
 @dataclass(frozen=True)
@@ -264,6 +273,7 @@ class Simulation(Displayed):
     """A trajectory, a row an instant. A jump takes two rows, before and after, at one time.
 
     A loop also has `outputs`, and `events`: each a time, and "tick", "miss" or "output".
+    A run from rest has its `response`, "step" or "load".
     """
 
     problem: Problem = field(repr=False)
@@ -280,6 +290,7 @@ class Simulation(Displayed):
     outputs: Mapping[str, tuple[float, ...]] = field(default_factory=dict, repr=False)
     events: tuple[tuple[float, str], ...] = field(default=(), repr=False)
     parameters: Mapping[str, float] | None = None
+    response: str | None = None
 
 
 @dataclass(frozen=True)
@@ -388,6 +399,17 @@ class Performance(Displayed):
     analysis: Analysis = field(repr=False)
     certificate: Certificate | None = field(repr=False)
     curves: Callable[[], Mapping[str, Curves]] = field(repr=False, compare=False)
+
+    @property
+    def largest_step(self) -> float | None:
+        """The largest step, of either sign, with which no input is proved to reach its `limits`."""
+        limits = getattr(self.problem.at_values().system, "limits", None)
+        peak = self.measures.get("peak_input")
+        if not limits or peak is None or not peak.proved:
+            return None
+        room = min(abs(end) for row in limits for end in row)
+        size = room * abs(self.problem.signals.step) / exact_float(peak.proved)
+        return float(size and rounded(size, 5, -1))
 
     @property
     def refutation(self) -> Refutation | None:

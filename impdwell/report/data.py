@@ -9,8 +9,9 @@ from functools import singledispatch
 from typing import Any
 
 from impdwell.model.evidence.certificates import Verification
-from impdwell.model.evidence.witness import Witness, step_data
+from impdwell.model.evidence.witness import Step, Witness, step_data
 from impdwell.model.loops.system import LoopSystem
+from impdwell.model.performance.frames import timing_of
 from impdwell.model.problem import Problem
 from impdwell.model.results import (
     Analysis,
@@ -18,6 +19,8 @@ from impdwell.model.results import (
     Controller,
     Design,
     Margins,
+    Measure,
+    Performance,
     Regression,
     Reproduction,
     Run,
@@ -29,6 +32,7 @@ from impdwell.model.results import (
 from impdwell.model.systems.kinds import ClockGain
 from impdwell.report.documents.blocks import block_lines
 from impdwell.report.documents.loops import rounded_controller
+from impdwell.report.documents.measures import stated
 from impdwell.report.documents.words import claim_words, named_dwell_times, refuted
 
 SCHEMA = 1
@@ -162,6 +166,7 @@ def _bracket(result: Bracket) -> Data:
             key: getattr(result, key)
             for key in ("bound", "mode", "proved", *shared, "gap", "unbounded")
         },
+        "violated_at": result.violated_at,
         "lower_witness": _witness(result.problem, result.lower_witness),
         "rows": rows,
         "claim": claim_words(proved) if proved else None,
@@ -189,12 +194,42 @@ def _margins(result: Margins) -> Data:
 
 
 @_data.register
+def _performance(result: Performance) -> Data:
+    def sides(it: Measure) -> Data:
+        keys = ("nominal", "reached", "proved", "gap", "limit", "verdict", "note")
+        return {key: getattr(it, key) for key in keys} | {
+            "infinite": it.reached == math.inf,
+            "timing": it.run and [step_data(result.problem, step) for step in timing(it)],
+            "parameters": it.run and (it.run.parameters or None),
+        }
+
+    def timing(it: Measure) -> Sequence[Step]:
+        return timing_of(result.problem, it.name, it.run) if it.run else ()
+
+    return (
+        _analysis(result.analysis)
+        | _run(result.run)
+        | {
+            "verdict": result.verdict,
+            "stability": result.analysis.verdict,
+            "signals": vars(result.problem.signals),
+            "measures": {name: sides(it) for name, it in result.measures.items()},
+            "largest_step": result.largest_step,
+        }
+    )
+
+
+@_data.register
 def _verification(result: Verification) -> Data:
     claimed = "unstable" if result.witness else "stable"
+    measures = None
+    if result.measures:
+        claimed, measures = stated(result.measures)
     facts = {
         "accepted": result.accepted,
         "verdict": claimed if result.accepted else "rejected",
         "reason": result.reason,
+        "measures": measures,
         "seconds": result.seconds,
         "problem": result.listing and result.listing.data,
     }
@@ -234,7 +269,7 @@ def _simulation(result: Simulation) -> Data:
         "modes",
         "lyapunov",
     )
-    keys += ("outputs", "events", "parameters")
+    keys += ("outputs", "events", "parameters", "response")
     return (
         _verdict(result.analysis) | _run(result.run) | {key: getattr(result, key) for key in keys}
     )

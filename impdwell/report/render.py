@@ -11,6 +11,7 @@ from impdwell.model.results import (
     Bracket,
     Design,
     Margins,
+    Performance,
     Regression,
     Reproduction,
     Simulation,
@@ -20,6 +21,7 @@ from impdwell.report.data import json_text
 from impdwell.report.document import Document
 from impdwell.report.documents import (
     margins,
+    performance,
     regression,
     simulation,
     solvers,
@@ -34,6 +36,7 @@ _DOCUMENTS: dict[type, Callable[[Any], Document]] = {
     Bracket: verdicts.bracket_document,
     Verification: verdicts.verification_document,
     Margins: margins.margins_document,
+    Performance: performance.performance_document,
     Regression: regression.regression_document,
     Reproduction: regression.reproduction_document,
     StabilityMap: stability_map.map_document,

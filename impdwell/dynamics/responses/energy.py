@@ -69,7 +69,9 @@ class Gains:
         for k, state in reversed(list(enumerate(states))):
             own, w = self.forms @ state, state[self.own :]
             later = (slopes[timings.target, None] @ self.maps)[:, 0]
-            values = (own + later) @ state + levels[timings.target] - price * (w @ w) * timings.duration
+            values = (
+                (own + later) @ state + levels[timings.target] - price * (w @ w) * timings.duration
+            )
             plan[k] = timings.table[nodes, values[timings.table].argmax(axis=1)]
             slopes = (2 * own + later)[plan[k], : self.own]
             levels = values[plan[k]] - slopes @ state[: self.own]
@@ -105,7 +107,9 @@ class Gains:
         gain, states, choices = best
         w = np.round(np.nan_to_num(states[:, self.own :]) * 4096) / 4096
         signal = tuple(map(matrix, w.reshape(len(w), timings.parts, -1).tolist()))
-        return gain, Reach(Fraction(0), tuple(timings.frames[it] for it in choices), {}, signal=signal)
+        return gain, Reach(
+            Fraction(0), tuple(timings.frames[it] for it in choices), {}, signal=signal
+        )
 
 
 def noisy_cycles(timings: Timings) -> Iterator[tuple[Frame, ...]]:
@@ -135,4 +139,8 @@ def energy_to_come(timings: Timings, rows: range) -> tuple[Array, float, float]:
         M = timings.maps[choice, own:, own:] @ M
     P = solve_discrete_lyapunov(M.T, back(0 * M)[-1], method="bilinear")
     frame = float(timings.duration[cycle].mean())
-    return np.mean(back(P), axis=0), -np.log(np.clip(timings.decay(cycle), 0.3, 1 - 1e-9)) / frame, frame
+    return (
+        np.mean(back(P), axis=0),
+        -np.log(np.clip(timings.decay(cycle), 0.3, 1 - 1e-9)) / frame,
+        frame,
+    )

@@ -10,6 +10,7 @@ from impdwell.model.evidence.measures import Box, Envelope
 from impdwell.model.exact.matrices import matrix
 
 MOST_FRAMES = 4_000
+DIRECTIONS = 9  # in which y is followed within a frame
 FORGOTTEN = 3e-3  # what is left of a state after the memory of an envelope
 CALM = 0.005  # of the largest excursion: nearer to its end than this, a response is not followed
 
@@ -57,7 +58,9 @@ def envelope_for(
     plain = np.flatnonzero(rested & (timings.target == timings.source))
     guide = timings.maps[plain].mean(axis=0)
     if way == "mean":
-        guide = np.mean([timings.maps[timings.cycle([it])].mean(axis=0) for it in timings.habits], 0)
+        guide = np.mean(
+            [timings.maps[timings.cycle([it])].mean(axis=0) for it in timings.habits], 0
+        )
     M, shift = guide[1:, 1:], np.eye(n)
     shift[1:, 0] = np.linalg.solve(np.eye(n - 1) - M, guide[1:, 0])
     run = [np.linalg.solve(shift, np.eye(n)[0])]
@@ -74,9 +77,8 @@ def envelope_for(
     else:
         basis[1:, 1:] = _by_faults(M, faults, followed, seen[: system.outputs, 1:])
     into, radius = shift @ basis, abs(np.linalg.eigvals(M)).max()
-    along = np.mean([timings.along(timings.frames[plain[0]])[k][1] for k in (0, -1)], axis=0)
-    y = seen[: system.outputs]
-    directions = np.vstack([seen, seen @ guide, y @ along]) @ into
+    u = seen[system.outputs :]
+    directions = np.vstack([u, u @ guide, *seen[: system.outputs] @ _within(timings, plain)]) @ into
     memory = np.log(FORGOTTEN) / np.log(np.clip(radius, 0.1, 1 - 1e-9)) + 2 * n
     return Envelope(
         source,
@@ -89,6 +91,15 @@ def envelope_for(
         int(min(memory, MOST_FRAMES)),
         Fraction(_speed(timings, radius)),
     )
+
+
+def _within(timings: Timings, choices: Array) -> Array:
+    """The mean maps from the start of a frame to evenly spaced times in it."""
+    ways = ({leg.part: M for leg, M in timings.along(timings.frames[it])} for it in choices)
+    ends = np.mean([[np.eye(timings.n), *way.values()] for way in ways], axis=0)
+    places = np.linspace(0, len(ends) - 1, DIRECTIONS)
+    weights = np.maximum(1 - abs(places[:, None] - np.arange(len(ends))), 0)
+    return np.tensordot(weights, ends, 1)
 
 
 def _speed(timings: Timings, radius: float) -> float:

@@ -6,6 +6,7 @@ says exactly what that rest of a run gives, from any state.
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import permutations
 
 import numpy as np
 
@@ -13,7 +14,8 @@ from impdwell.dynamics.responses.timings import Array, Timings
 from impdwell.model.evidence.measures import Reach
 from impdwell.model.pulse import pulse
 
-SWEEPS = 6
+SWEEPS, STARTS = 6, 3
+OPENINGS, MOST_OPENINGS = (1, 2, 3), 18  # the frames that a run begins with by another habit
 HORIZON = 9.0, 40, 5_000  # time constants, and the fewest and the most frames
 MOST_EXTENSIONS = 12  # of the time at which y is still outside its band
 
@@ -44,6 +46,13 @@ class Responses:
         self.length = timings.horizon(*HORIZON)
         self.starts = np.unique(timings.table[timings.system.rested])
         self.seeds = [self._from_rest(timings.run([it], self.length)) for it in timings.habits]
+        # One early fault shifts a whole response in time, which no sweep would find.
+        turns = [(a, k, b) for k in OPENINGS for a, b in permutations(timings.habits, 2)]
+        for pick in np.random.default_rng(0).permutation(len(turns))[:MOST_OPENINGS]:
+            a, k, b = turns[pick]
+            self.seeds.append(
+                self._from_rest(timings.run([a] * k + [b] * self.length, self.length))
+            )
 
     def _from_rest(self, choices: Array) -> Array:
         return np.concatenate([choices[:1] + self.count, choices[1:]])
@@ -59,7 +68,10 @@ class Responses:
 
     def signals(self, choices: Array) -> tuple[Array, Array]:
         """The times since the step or the load, and what is watched at each."""
-        system, ends = self.timings.system, np.array([[float(it.end) for it in way] for way in self.legs])
+        system, ends = (
+            self.timings.system,
+            np.array([[float(it.end) for it in way] for way in self.legs]),
+        )
         starts = np.cumsum(ends[choices, -1]) - ends[choices, -1]
         values = np.einsum("kprn,kn->kpr", self.rows[choices], self.states(choices))
         times = starts[:, None] + ends[choices] + float(system.origin)
@@ -83,7 +95,10 @@ class Responses:
     def highest(self, aims: Array, first: int = 0, seeds: tuple[Array, ...] = ()) -> Peak:
         """From the frame `first` on."""
         peaks = (self._peak(aims, it, first) for it in seeds or self.seeds)
-        best = max(peaks, key=lambda it: it.value)
+        starts = sorted(peaks, key=lambda it: -it.value)[: 1 if first else STARTS]
+        return max((self._climbed(aims, it, first) for it in starts), key=lambda it: it.value)
+
+    def _climbed(self, aims: Array, best: Peak, first: int) -> Peak:
         for _ in range(SWEEPS * (self.count > 1)):
             count = min(self.length, 2 * best.frame + 30) if not first else self.length
             found = self._peak(aims, self._swept(aims, best.choices[:count], first), first)
@@ -125,7 +140,9 @@ class Responses:
         for _ in range(MOST_EXTENSIONS * (self.count > 1)):
             if best.frame + 1 >= self.length:
                 break
-            found = last(self.highest(aims, best.frame + 1, (best.choices, *self.seeds)).choices)
+            found = last(
+                self.highest(aims, best.frame + 1, (best.choices, *self.seeds[:4])).choices
+            )
             if not found.value > best.value:
                 break
             best = found
@@ -133,7 +150,10 @@ class Responses:
 
     def reach(self, peak: Peak) -> Reach:
         """Its value is for the checker to find."""
-        choices, leg = peak.choices[: peak.frame + 1], self.legs[peak.choices[peak.frame]][peak.point]
+        choices, leg = (
+            peak.choices[: peak.frame + 1],
+            self.legs[peak.choices[peak.frame]][peak.point],
+        )
         frames = tuple(self.timings.frames[it % self.count] for it in choices)
         return Reach(Fraction(0), frames, {}, leg.stage, leg.end)
 

@@ -103,7 +103,9 @@ class Timings:
             measured = at.get("measure", at.get("miss", 0))
             late = at["due"] / (1 + end) if "due" in at else 1
             timing = ["miss" in at, measured, late, at.get("overdue", 0), end]
-            rows.append([*timing, sum(frame.vertices), frame.flow, self.target[len(rows)] * (not at)])
+            rows.append(
+                [*timing, sum(frame.vertices), frame.flow, self.target[len(rows)] * (not at)]
+            )
         traits = np.array(rows, float)
         spread = np.ptp(traits, axis=0)
         return (traits / np.where(spread, spread, 1))[:, spread > 0]

@@ -20,14 +20,18 @@ DWELL_CHOICES = ("random", "periodic", "worst")
 USUAL_JUMPS = 20
 
 
-def simulate(
-    problem: Problem, dwell: str, x0: Any, seed: int, jumps: int | None, timer: Timer
-) -> Simulation:
+def require_run(problem: Problem, dwell: str, jumps: int | None) -> None:
     if dwell not in DWELL_CHOICES:
         raise ProblemError(f"dwell is {quoted(dwell)}; use one of {', '.join(DWELL_CHOICES)}")
     if jumps is not None and not 1 <= jumps <= MOST_JUMPS:
         raise ProblemError(f"jumps is {jumps}; it must be from 1 to {MOST_JUMPS}")
     require_gains(problem)
+
+
+def simulate(
+    problem: Problem, dwell: str, x0: Any, seed: int, jumps: int | None, timer: Timer
+) -> Simulation:
+    require_run(problem, dwell, jumps)
     values = {name: it.at(Fraction(0)) for name, it in problem.box.items()}
     if x0 is not None:
         Trajectory(problem, values).initial_state(

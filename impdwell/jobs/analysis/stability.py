@@ -10,12 +10,15 @@ from impdwell.jobs.search.loop import search
 from impdwell.jobs.search.quantity import AsGiven
 from impdwell.jobs.timer import Timer
 from impdwell.jobs.workers import ALONE, Workers
+from impdwell.model.claims import Performs
 from impdwell.model.problem import Problem
 from impdwell.model.results import Analysis, verdict_of
 
 
 def analyze(problem: Problem, timer: Timer, workers: Workers = ALONE) -> Analysis:
     require_gains(problem)
+    if problem.options.criterion != "stability":
+        problem = problem.with_options(criterion="stability")
     prover = Prover(problem, timer, workers)
     goal = verdict_goal(problem, prover)
     search([goal], timer, problem.options.effort)
@@ -31,6 +34,9 @@ def analysis_of(goal: Bracketing, prover: Prover) -> Analysis:
     plain = goal.proved.tracks[0].method
     certificate = proof.attempt.certificate if proof else None
     witness = limit.refutation.witness if limit else None
+    if isinstance(problem.claim, Performs):
+        verdict = verdict_of(certificate, limit.refutation if limit else None)
+        return Analysis(problem, verdict, plain.rung, prover.run(), certificate)
     if proof:
         lower = f"{plain.rung} found no proof, so a lower degree's is used."
         method = goal.proved.tracks[proof.track].method

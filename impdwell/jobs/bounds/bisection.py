@@ -9,7 +9,7 @@ from impdwell.jobs.bounds.choice import moved_modes, open_bound, quantity_of
 from impdwell.jobs.bounds.widest_range import widest_range
 from impdwell.jobs.evidence.advice import require_gains
 from impdwell.jobs.evidence.methods import methods_for
-from impdwell.jobs.evidence.prover import Prover
+from impdwell.jobs.performance.criterion import prover_for, require_requirements
 from impdwell.jobs.search.quantity import Quantity
 from impdwell.jobs.timer import Timer
 from impdwell.jobs.workers import ALONE, Workers, run_tasks
@@ -35,7 +35,9 @@ def bisect(
         )
     if not problem.system.missing_gains:
         require_gains(problem)
-    if len(problem.options.degree) < 2:
+    if problem.options.criterion == "requirements":
+        require_requirements(problem, bound)
+    if len(problem.options.degree) < 2 or problem.options.criterion == "requirements":
         bracket = _bracket(moved, timer, bound, problem, Workers(jobs))
     else:
         if not problem.system.missing_gains:
@@ -54,7 +56,7 @@ def _bracket(
     quantity = quantity_of(problem, bound, moved)
     if isinstance(problem.claim, Stabilisable):
         return _design_bracket(quantity, timer)
-    prover = Prover(problem, timer, workers)
+    prover = prover_for(problem)(problem, timer, workers)
     return bracket_of(searched(quantity, prover), prover)
 
 

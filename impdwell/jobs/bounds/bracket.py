@@ -1,6 +1,7 @@
 """One bound from both sides: the search for it, and its result."""
 
 import math
+from dataclasses import replace
 
 from impdwell.jobs.analysis.stability import verdict_goal
 from impdwell.jobs.evidence.advice import next_steps
@@ -12,7 +13,7 @@ from impdwell.jobs.search.bracketing import Bracketing
 from impdwell.jobs.search.loop import search
 from impdwell.jobs.search.proved_side import Proof
 from impdwell.jobs.search.quantity import Quantity
-from impdwell.model.claims import Stabilisable
+from impdwell.model.claims import Performs, Stabilisable, Stable
 from impdwell.model.exact.numbers import rounded
 from impdwell.model.results import Bracket, Row, relative_gap, verdict_of
 
@@ -27,7 +28,9 @@ def searched(quantity: Quantity, prover: Prover) -> Bracketing:
     problem, timer, now = quantity.problem, prover.timer, quantity.now
     options, designs = problem.options, isinstance(problem.claim, Stabilisable)
     asked = options.method == "sos" or bool(options.lyapunov_degree)
-    thorough = asked and not designs and len(methods_for(quantity.sized())) == 1
+    thorough = (
+        asked and isinstance(problem.claim, Stable) and len(methods_for(quantity.sized())) == 1
+    )
     goal = Bracketing(quantity, prover, timer, thorough=thorough)
     search([goal], timer, options.effort)
     best = goal.proved.best
@@ -51,7 +54,9 @@ def bracket_of(goal: Bracketing, prover: Prover) -> Bracket:
     if reached is not None and quantity.difficulty(reached) <= quantity.easiest:
         reached = None
     at_the_end = bool(best and end and best.value == end.value)
-    return Bracket(
+    if performs := isinstance(quantity.problem.claim, Performs):
+        refutation = None
+    bracket = Bracket(
         problem=quantity.problem,
         bound=quantity.name,
         verdict=verdict,
@@ -66,17 +71,21 @@ def bracket_of(goal: Bracketing, prover: Prover) -> Bracket:
         certificate=certificate,
         witness=refutation.witness if refutation else None,
         controller=best.attempt.controller if best else None,
-        notes=()
-        if isinstance(quantity.problem.claim, Stabilisable)
-        else _notes(goal, prover, verdict),
+        notes=_notes(goal, prover, verdict) if isinstance(quantity.problem.claim, Stable) else (),
         refutation=refutation,
-        worst_parameters=worst_parameters(
+        worst_parameters=None
+        if performs
+        else worst_parameters(
             quantity.problem, prover.memory, refutation.witness if refutation else None
         ),
         limited_by=end.reason if end and at_the_end else None,
         start=None if start is None else float(start),
         covered=None if reached is None else float(reached),
     )
+    if not performs or not limit:
+        return bracket
+    bracket = replace(bracket, unstable_at=None, periodic_limit=None)
+    return replace(bracket, violated_at=float(limit.value), refutation=limit.refutation)
 
 
 def _value(goal: Bracketing, proof: Proof | None) -> float | None:

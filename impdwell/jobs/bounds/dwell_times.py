@@ -10,6 +10,7 @@ from impdwell.jobs.evidence.refuter import VERY_SHORT, Refuter
 from impdwell.jobs.search import settings
 from impdwell.jobs.search.quantity import Quantity, Restriction, Span
 from impdwell.model.errors import ProblemError
+from impdwell.model.evidence.measures import Reaches
 from impdwell.model.evidence.witness import Refutation
 from impdwell.model.loops.system import Delay, LoopSystem
 from impdwell.model.problem import Problem
@@ -168,6 +169,8 @@ class DwellBound(Quantity):
         witness, switched = refutation.witness, len(self.problem.dwell_times) > 1
         if value == self.least:
             return True
+        if isinstance(witness, Reaches):
+            return False
         if switched and not any(step.mode in self.modes for step in witness.cycle):
             return True
         if not self.moves_dwell_times:

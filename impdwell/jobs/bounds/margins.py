@@ -14,6 +14,7 @@ from impdwell.jobs.bounds.bracket import bracket_of
 from impdwell.jobs.bounds.choice import moved_modes, quantity_of
 from impdwell.jobs.evidence.advice import require_gains
 from impdwell.jobs.evidence.prover import Prover
+from impdwell.jobs.performance.criterion import NOT_MOVED, prover_for, require_requirements
 from impdwell.jobs.search import settings
 from impdwell.jobs.search.bracketing import Bracketing
 from impdwell.jobs.search.loop import search
@@ -34,11 +35,15 @@ ROUGH = 0.005  # the tolerance of margins that are only compared
 def margins(problem: Problem, timer: Timer, jobs: int | None) -> Margins:
     require_gains(problem)
     workers, bounds = Workers(jobs), _bounds(problem)
-    first = Prover(problem, timer, workers)
+    if problem.options.criterion == "requirements":
+        require_requirements(problem)
+        bounds = {name: bound for name, bound in bounds.items() if bound not in NOT_MOVED}
+    examiner = prover_for(problem)
+    first = examiner(problem, timer, workers)
     verdict = verdict_goal(problem, first)
     usual = problem.options.tolerance == Options.tolerance
     moved = problem.with_options(tolerance=USUAL if usual else None)
-    provers = {name: Prover(problem, timer, workers, first.memory) for name in bounds}
+    provers = {name: examiner(problem, timer, workers, first.memory) for name in bounds}
     goals, rows = dict[str, Bracketing](), dict[str, Margin]()
     weight = min(settings.TABLE_WEIGHT * settings.A_PARAMETER ** len(problem.ranges), 1)
     for name, bound in bounds.items():
@@ -89,9 +94,9 @@ def _added_delay(row: Margin, now: Fraction) -> Margin:
     def added(value: Any) -> Any:
         return None if value is None else float(exact_float(value) - now)
 
-    keys = ("proved", "unstable_at", "periodic_limit", "start", "covered")
+    keys = ("proved", "unstable_at", "violated_at", "periodic_limit", "start", "covered")
     shifted = replace(bracket, **{key: added(getattr(bracket, key)) for key in keys})
-    gap = bracket.gap and relative_gap(added(bracket.proved), added(bracket.unstable_at))
+    gap = bracket.gap and relative_gap(added(bracket.proved), added(bracket.fails_at))
     return Margin("added delay", None, replace(shifted, bound="added-delay", gap=gap, rows=()))
 
 
@@ -124,7 +129,11 @@ def with_margins(design: Design, timer: Timer) -> Design:
     if not isinstance(old.system, LoopSystem) or old.system.missing_gains or not design.controller:
         return design
     before, after = (
-        margins(it.with_options(decay_rate=0, tolerance=ROUGH), timer.for_tasks(), 1)
+        margins(
+            it.with_options(decay_rate=0, tolerance=ROUGH, criterion="stability"),
+            timer.for_tasks(),
+            1,
+        )
         for it in (old, design.controller.closed_loop)
     )
     run = timer.combined([design.run, before.run, after.run])

@@ -64,7 +64,9 @@ def _envelope(problem: Problem, proved: Proved, row: int) -> tuple[Array, Array,
         frames = np.minimum(frame, tube.bounds.shape[1] - 1)
         bounds = np.maximum(bounds, tube.bounds[:, frames, part, row])
     if shortest < width:
-        lasts = np.minimum((times + width / slices) // (shortest or width / count) + 1, count) * slices
+        lasts = (
+            np.minimum((times + width / slices) // (shortest or width / count) + 1, count) * slices
+        )
         bounds = np.array([bounds[:, k : int(last)].max(axis=1) for k, last in enumerate(lasts)]).T
     bounds[:, -1] = bounds[:, -slices:].max(axis=1)
     return times + float(tubes[0].origin), -bounds[1], bounds[0]

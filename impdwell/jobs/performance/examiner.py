@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from impdwell.jobs.evidence.prover import Prover
-from impdwell.jobs.performance.meaning import obstacle, require_meaning
+from impdwell.jobs.performance.meaning import obstacle
 from impdwell.jobs.performance.measuring import certificate_of
 from impdwell.jobs.performance.proving import Proofs, Proved, Way, group_of
 from impdwell.jobs.performance.reaching import Found, Runs
@@ -18,7 +18,7 @@ from impdwell.model.evidence.witness import Refutation
 from impdwell.model.problem import Problem
 from impdwell.model.results import Rung
 
-LEVELS = 3  # of care, each with the next way for each group of measures
+LEVELS = 4  # of care, each with the next way for each group of measures
 
 
 @dataclass(frozen=True)
@@ -112,12 +112,3 @@ class RequirementsProver(Prover):
 def _way(proofs: Proofs, group: str, care: Care) -> Way:
     ways = proofs.ways(group)
     return ways[min(care.level, len(ways) - 1)]
-
-
-def require_requirements(problem: Problem) -> None:
-    if not problem.requirements:
-        raise ProblemError(
-            "criterion: requirements needs some, as in `requirements: {overshoot: 20%}`",
-            ("criterion",),
-        )
-    require_meaning(problem)

@@ -54,7 +54,9 @@ class Measuring:
             return 0.0
         if proved is None or (limit and proved.bound > limit and not (run and run.value > limit)):
             return settings.FIRST_PROOF
-        gap = relative_gap(float(proved.bound), float(run.value) if run else 0) if proved.bound else 0
+        gap = (
+            relative_gap(float(proved.bound), float(run.value) if run else 0) if proved.bound else 0
+        )
         return settings.MEASURE_WEIGHT * math.log10(max(gap / settings.FINE_GAP, 1))
 
     def _seek(self, name: str) -> None:
@@ -71,7 +73,9 @@ class Measuring:
     def _prove(self) -> None:
         way, run = self._ways.pop(0)[0], self.reached.get(self.names[0])
         before, self._promise = sum(map(self._open, self.names)), self._promise / 2
-        for name, found in self.proofs.attempt(self.group, way, float(run.value if run else 0)).items():
+        for name, found in self.proofs.attempt(
+            self.group, way, float(run.value if run else 0)
+        ).items():
             if name not in self.proved or found.bound < self.proved[name].bound:
                 self.proved[name] = found
         if sum(map(self._open, self.names)) < 0.9 * before:

@@ -16,7 +16,6 @@ from impdwell.model.errors import TooLargeError
 from impdwell.model.evidence.measures import Box, Envelope, Storage
 from impdwell.model.exact.numbers import rounded
 from impdwell.model.performance.signals import SOURCES
-from impdwell.model.results import Rung
 from impdwell.proof.balls import RejectedError
 from impdwell.proof.checker import bounds_shown
 from impdwell.proof.performance.measures import in_cell
@@ -30,19 +29,13 @@ MOST_CELLS = 16
 
 @dataclass(frozen=True)
 class Way:
-    """An envelope's `guide` and `stretch`, or a storage function's `shape`; in `cuts` of each range."""
+    """How to make an envelope, or else the `shape` of a storage function. Ranges get `cuts`."""
 
     guide: str = "plain"
     stretch: float = 1.3
     shape: Shape | None = None
     cuts: int = 1
-    least_gap: float = 0.0
-
-    @property
-    def rung(self) -> Rung:
-        if self.shape:
-            return Rung("sos", degree=self.shape.degree, pieces=1)
-        return Rung("envelope", function="envelope")
+    pieces: int = 1
 
 
 @dataclass(frozen=True)
@@ -74,8 +67,9 @@ class Proofs:
         timings = self.runs.timings(group, self.runs.places[0])
         is_slow = timings.decay(timings.cycle(timings.habits[:1])) > 0.999
         guides = ["modal"] * is_slow + ["plain"] + ["mean"] * (len(timings.table) > 1)
-        ways = [Way(guide) for guide in guides] + [Way(guides[-1], cuts=k) for k in cuts[:1]]
-        return ways + [Way(guides[-1], 3, cuts=k) for k in [1, *cuts[1:]]]
+        ways = [Way(guide) for guide in guides]
+        ways += [Way(pieces=3)] * any(path.free_times for path in timings.system.graph.paths)
+        return [*ways, *(Way(cuts=k) for k in cuts), Way(stretch=3)]
 
     def _boxes(self, cuts: int) -> Iterator[Box]:
         box = self.problem.box
@@ -83,11 +77,11 @@ class Proofs:
         for cell in product(*map(pairwise, ends)):
             yield dict(zip(box, cell, strict=True))
 
-    def _size(self, group: str) -> float:
+    def _size(self, group: str, way: Way) -> float:
         """The seconds that an envelope takes for each pair of frames."""
         system = self.runs.timings(group, self.runs.places[0]).system
         paths, n = system.graph.paths, system.core.states
-        maps = [4 ** paths[path].free_times for _, path in system.graph.links]
+        maps = [(3 * way.pieces + 1) ** paths[path].free_times for _, path in system.graph.links]
         width = max(maps) * min(len(maps), 4) * n + sum(maps) * 3
         return 2 ** len(self.problem.box) * width * (n + 5) * 2.5e-9
 
@@ -95,7 +89,9 @@ class Proofs:
         """About the seconds of an attempt."""
         cells = way.cuts ** len(self.problem.box)
         if way.shape is None:
-            return cells * min(0.2 + 4e4 * self._size(group) * way.stretch, FOLLOWING * way.stretch)
+            return cells * min(
+                0.2 + 4e4 * self._size(group, way) * way.stretch, FOLLOWING * way.stretch
+            )
         timings = self.runs.timings("signal", self.runs.places[0])
         knots = knots_of(timings.system, way.shape, timings.duration.mean())
         n, corners = timings.n - timings.system.sources, 2 ** len(self.problem.ranges)
@@ -107,7 +103,11 @@ class Proofs:
         parts, shown = list[Envelope | Storage](), []
         try:
             for box in self._boxes(way.cuts):
-                part = self._storage(group, way, box, reached) if way.shape else self._envelope(group, way, box)
+                part = (
+                    self._storage(group, way, box, reached)
+                    if way.shape
+                    else self._envelope(group, way, box)
+                )
                 if part is None:
                     self.reasons[group] = "no quadratic storage function was found"
                     return {}
@@ -128,8 +128,8 @@ class Proofs:
         timings = self.runs.timings(source, middle)
         others = [self.runs.timings(source, it) for it in (lows, highs) if box]
         envelope = envelope_for(timings, others, source, box, way.guide, way.stretch)
-        affordable = int(sqrt(FOLLOWING * way.stretch / self._size(source))) + 10
-        return replace(envelope, frames=min(envelope.frames, affordable))
+        affordable = int(sqrt(FOLLOWING * way.stretch / self._size(source, way))) + 10
+        return replace(envelope, pieces=way.pieces, frames=min(envelope.frames, affordable))
 
     def _storage(self, measure: str, way: Way, box: Box, reached: float) -> Storage | None:
         assert way.shape is not None

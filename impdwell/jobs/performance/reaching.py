@@ -74,7 +74,9 @@ class Runs:
             found = self._rms(measure, self.timings("signal", place))
         else:
             found = self._peak(measure, self.responses(SOURCES[measure], place))
-        return replace(found, run=replace(found.run, parameters=self.values(place) if place else {}))
+        return replace(
+            found, run=replace(found.run, parameters=self.values(place) if place else {})
+        )
 
     def _rms(self, measure: str, timings: Timings) -> Found:
         cycles = list(dict.fromkeys(noisy_cycles(timings)))

@@ -19,7 +19,7 @@ class Envelope:
 
     The state is x = `centre` + `basis` z. The checker bounds z and the `directions` times (1, z)
     for so many `frames`, by their distance from runs of the map `guide`, and for all later time by
-    an induction over `memory` frames. `speed` says how finely to cut the windows of time.
+    an induction over `memory` frames. `speed` and `pieces` say how finely to cut windows of time.
     """
 
     kind: ClassVar[str] = "envelope"
@@ -32,6 +32,7 @@ class Envelope:
     frames: int
     memory: int
     speed: Fraction
+    pieces: int = 1
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from itertools import accumulate, groupby, pairwise
+from itertools import accumulate, groupby, islice, pairwise
 
 from impdwell.model.core.form import Core, Jump
 from impdwell.model.evidence.steps import Event, Step
@@ -31,12 +31,13 @@ class _Frame:
 
 
 def ticks_of(
-    loop: LoopSystem, dwell: DwellTime, core: Core, steps: Sequence[Step]
+    loop: LoopSystem, dwell: DwellTime, core: Core, steps: Sequence[Step], count: int = 0
 ) -> tuple[Step, ...]:
+    """With a `count`, only so many of the steps, which do not repeat and need not be a cycle."""
     times, ticks = schedule(loop, dwell), []
     gap = INSTANT * dwell.min * (passes_directly(loop) and not loop.plant.sample_time)
     frames = range(times.lag, times.lag + len(times.arrivals))
-    for repeat, (step, *later) in _aligned(steps, (0, *frames)):
+    for repeat, (step, *later) in islice(_aligned(steps, (0, *frames)), count or None):
         actions = _actions(core, step, gap)
         kind = "miss" if "miss" in actions else "measure"
         tick = Step(step.dwell_time, repeat, 0, actions[kind][1], step.flow)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, partial
 
+from impdwell.model import limits
 from impdwell.model.core.build import core_form
 from impdwell.model.core.form import Core, Jump, Vertex
 from impdwell.model.core.paths import PathGraph, path_graph
@@ -146,6 +147,11 @@ def _driven_system(core: Core, signals: Signals) -> Driven:
 
 def _driven_loop(loop: LoopSystem, dwell: DwellTime, signals: Signals, source: str) -> Driven:
     _require_fit(loop, dwell, signals)
+    if dwell.periodic and (loop.dead_time + _longest(loop, dwell)) / dwell.min > limits.STATES:
+        raise ProblemError(
+            f"performance does not go with a delay of more than {limits.STATES} periods",
+            ("system",),
+        )
     made: list[_Sources] = []
 
     def equations(loop: LoopSystem, dwell: DwellTime, queue: int, copies: bool) -> Equations:
@@ -161,6 +167,10 @@ def _driven_loop(loop: LoopSystem, dwell: DwellTime, signals: Signals, source: s
     return Driven(core, made[0].watched(), *sizes, onset, start - sensor)
 
 
+def _longest(loop: LoopSystem, dwell: DwellTime) -> Fraction:
+    return loop.delay.max + loop.delay.samples * dwell.min if loop.delay else ZERO
+
+
 def _require_fit(loop: LoopSystem, dwell: DwellTime, signals: Signals) -> None:
     plant = loop.plant
     if signals.E or signals.C:
@@ -174,6 +184,8 @@ def _require_fit(loop: LoopSystem, dwell: DwellTime, signals: Signals) -> None:
     uncertain = len(plant.matrices.vertices("A", "B", "C")) > 1
     for what, is_met in (
         ("dead times that differ between channels", not plant.has_one_dead_time),
+        ("outputs that may overtake each other", loop.overtakes(dwell.min)),
+        ("a range of constant periods", loop.speed != 1),
         ("intervals with no longest one", dwell.max is None),
         ("`sample_time: measured`", loop.controller.measured and dwell.min != dwell.max),
         ("vertices beside an actuator or a sensor", uncertain and len(plant.blocks) > 1),

@@ -1,13 +1,19 @@
-"""A frame as the jumps and flows that it is made of."""
+"""A frame as the jumps and flows that it is made of, and a run in the problem's own terms."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from impdwell.model.core.form import Vertex
-from impdwell.model.evidence.measures import Frame
-from impdwell.model.performance.driven import ZERO, Driven
+from impdwell.model.evidence.measures import Frame, Reach
+from impdwell.model.evidence.steps import Event, Step
+from impdwell.model.loops.system import LoopSystem
+from impdwell.model.loops.ticks import ticks_of
+from impdwell.model.performance.driven import ZERO, Driven, driven_at
+from impdwell.model.performance.signals import SOURCES
+from impdwell.model.problem import Problem
 
 
 class Leg(NamedTuple):
@@ -35,3 +41,25 @@ def legs(system: Driven, frame: Frame, parts: int = 1, onset: Fraction = ZERO) -
             part = min(a // width, parts - 1)
             yield Leg(flows[frame.flow % len(flows)], False, a, b, stage, part)
         start = end
+
+
+def timing_of(problem: Problem, measure: str, run: Reach) -> tuple[Step, ...]:
+    """For a loop, its ticks. An output that arrives after the run's end has any delay."""
+    system = driven_at(problem, SOURCES[measure], run.parameters)
+    paths, frames, loop = system.graph.paths, list(run.frames), problem.fixed_system
+    count = len(frames)
+    if isinstance(loop, LoopSystem) and not run.never_settles and not measure.startswith("rms"):
+        following = dict(reversed(system.graph.links))
+        for _ in range(system.core.states):  # more than there are outputs under way
+            path = paths[index := following[paths[frames[-1].path].target]]
+            times = tuple(window.min for window in path.windows)
+            frames.append(Frame(index, times, (0,) * len(times)))
+    steps = []
+    for frame in frames:
+        path, flow = paths[frame.path], ((frame.flow, Fraction(1)),)
+        events = tuple(map(Event, path.jumps[1:], frame.times, frame.vertices[1:]))
+        first = path.modes[0], frame.vertices[0]
+        steps.append(Step(frame.times[-1], 1, *first, flow, events, path.jumps[0]))
+    if isinstance(loop, LoopSystem):
+        return ticks_of(loop, problem.known_dwell_times[0], system.core, steps, count)
+    return tuple(replace(step, repeat=len(list(same))) for step, same in groupby(steps))

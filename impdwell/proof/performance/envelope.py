@@ -20,6 +20,7 @@ from impdwell.proof.performance.frame_maps import SLICES, FrameMaps
 from impdwell.proof.work import spend
 
 WIDENINGS, NARROWINGS = 40, 4  # of the box that holds for all later time
+HOPELESS = 1e4  # the factor by which that box may grow
 NOTHING = -1e300  # the bound where no run is
 
 
@@ -100,7 +101,8 @@ class _Enclosure:
             require(np.isfinite(held[:, :, 0]).all(), "the enclosure grows beyond all bounds")
             history.append(held[:, :, 0].copy())
             held = self._next(held) if held.shape[2] > 1 else held
-        history[-1] = np.repeat(self._later(history[-1])[:, None], self.nodes, axis=1)
+        history[-1] = self._later(history[-1])
+        require(np.isfinite(history[-1]).all(), "the enclosure grows beyond all bounds")
         return np.concatenate([first[:, None], self._watched(np.stack(history, axis=2))], axis=1)
 
     def _first_frame(self, starts: set[int]) -> tuple[Array, Array]:
@@ -147,44 +149,44 @@ class _Enclosure:
         return after
 
     def _later(self, last: Array) -> Array:
-        """Bounds for this frame and all later ones, at every node.
+        """Bounds for this frame and all later ones, by node.
 
-        If z has been in a box since this frame, `_following` bounds the next z. Where that is in
-        the box again, z stays in it for ever.
+        If z has been in its node's box since this frame, `_following` bounds the next z. Where that
+        is in the box again, z stays in the boxes for ever.
         """
-        reached = last[0, :, 0] > NOTHING
-        rows, start = Balls.exact(self.g[: self.memory]), self._box(last[:, reached])
-        early = np.full((2, *rows.mid.shape[:2], self.nodes), NOTHING)
-        early[..., reached] = (rows @ start).extremes()
-        box = np.maximum(early.max(axis=(1, 3)), 0)
+        reached, own = last[0, :, 0] > NOTHING, slice(1, self.n)
+        early = np.full((2, self.nodes, *self.g[: self.memory].shape[:2]), NOTHING)
+        values = Balls.exact(self.g[: self.memory]) @ self._box(last[:, reached])
+        early[:, reached] = values.extremes().transpose(0, 3, 1, 2)
+        boxes = np.maximum(early.max(axis=2), 0)
+        start = boxes[..., own].max()
         for k in range(WIDENINGS):
-            box = box + box.sum(axis=0) * 0.005 * 1.15**k
-            found = self._following(box, early)
-            if (found[:, 1 : self.n] <= box[:, 1 : self.n]).all():
+            boxes = boxes + boxes.sum(axis=0) * 0.005 * 1.2**k
+            found = self._following(boxes, early)
+            if (found[..., own] <= boxes[..., own]).all():
                 for _ in range(NARROWINGS):
                     found = np.minimum(found, self._following(found, early))
-                found[:, 0] = 1, -1
                 return found
-            box = np.maximum(box, found)
+            boxes = np.maximum(boxes, found)
+            if not boxes[..., own].max() < HOPELESS * (1 + start):
+                break
         raise RejectedError("the faults are too heavy for an envelope that holds for all time")
 
-    def _following(self, bounds: Array, early: Array) -> Array:
-        """Go back to the last frame that was followed, or else by `memory` frames."""
-        box = self._box(bounds[:, None])
-        added = np.stack([self._added(kind, box, self.memory)[:, 0] for kind in self.kinds], -1)
-        kinds = np.concatenate([np.full(len(it.sources), k) for k, it in enumerate(self.kinds)])
-        sources = np.concatenate([it.sources for it in self.kinds])
-        order = np.argsort(sources, kind="stable")
-        kinds, targets = kinds[order], np.concatenate([it.targets for it in self.kinds])[order]
-        nodes, firsts = np.unique(sources[order], return_index=True)
-        require(len(nodes) == self.nodes, "a node has no way out")
-        spend(self.memory * (15 + len(kinds) * bounds.size // 100))
-        sums = np.zeros((2, self.memory + 1, *early.shape[2:]))
-        for m in range(self.memory):  # the most that m frames from each node can add
-            ways = sums[:, m][..., targets] + added[:, m][..., kinds]
-            sums[:, m + 1] = above(np.maximum.reduceat(ways, firsts, axis=-1))
-        oldest = (Balls.exact(self.g[self.memory]) @ box).extremes() + sums[:, -1]
-        return above(np.maximum((early + sums[:, :-1]).max(axis=(1, 3)), oldest.max(axis=-1)))
+    def _following(self, boxes: Array, early: Array) -> Array:
+        """Bounds on g_m z, from m = `memory` down: z is either `early`, or one frame after another."""
+        added = [self._added(it, self._box(boxes[:, it.sources]), self.memory) for it in self.kinds]
+        targets = np.concatenate([it.targets for it in self.kinds])
+        order = np.argsort(targets, kind="stable")
+        sources = np.concatenate([it.sources for it in self.kinds])[order]
+        nodes, firsts = np.unique(targets[order], return_index=True)
+        require(len(nodes) == self.nodes, "a node has no way in")
+        steps = np.concatenate(added, axis=1)[:, order]
+        spend(15 * self.memory + steps.size // 100)
+        held = (Balls.exact(self.g[self.memory]) @ self._box(boxes)).extremes().transpose(0, 2, 1)
+        for m in reversed(range(self.memory)):
+            ways = np.maximum.reduceat(held[:, sources] + steps[:, :, m], firsts, axis=1)
+            held = np.maximum(above(ways), early[:, :, m])
+        return held
 
     def _watched(self, history: Array) -> Array:
         """Each row is the nearest of the directions, and a rest that the box bounds."""

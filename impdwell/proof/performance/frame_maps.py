@@ -47,6 +47,7 @@ class FrameMaps:
         spend_on_elimination(basis)
         require(basis.det() != 0, "the basis is singular")
         self.system, self.speed, self.still = system, envelope.speed, (Vertex(diagonal(1, n + 1)),)
+        self.pieces = envelope.pieces
         self.at_rest = Balls.of([arb_mat(basis.inv() * self.unshift)])[0, :, :1]
         self.corners = max(core.corners, *(len(V.corners) for V in system.watched))
         into, out = (entering, leaving) if self.corners else (arb_mat, arb_mat)
@@ -108,7 +109,9 @@ class FrameMaps:
             entry = self._factor(stages[0][0], corner, ZERO, False).after(self.into)
             reached = [(start, ZERO, entry)]
             for i, (jump, (_, low, high)) in enumerate(zip(jumps, stages, strict=True)):
-                count = min(max(ceil((high - low) * self.speed / PIECE), 1), MOST_PIECES)
+                turn = (high - low) * self.speed
+                count = max(ceil(turn / PIECE), self.pieces if turn > DEGREES[0] else 1, 1)
+                count = min(count, MOST_PIECES)
                 half, before = (high - low) / (2 * count), reached
                 factor, reached = self._factor(jump, corner, half, i == len(stages) - 1), []
                 for mid in accumulate([low + half, *[2 * half] * (count - 1)]):

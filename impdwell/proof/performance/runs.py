@@ -29,11 +29,16 @@ def require_allowed(system: Driven, frames: Sequence[Frame], is_cycle: bool) -> 
         require(0 <= frame.path < len(graph.paths), "there is no such path")
         path, times = graph.paths[frame.path], frame.times
         require(len(times) == len(frame.vertices) == len(path.jumps), "a frame is incomplete")
-        inside = (it.min <= t and (it.max is None or t <= it.max) for it, t in zip(path.windows, times, strict=True))
+        inside = (
+            it.min <= t and (it.max is None or t <= it.max)
+            for it, t in zip(path.windows, times, strict=True)
+        )
         in_order = all(a <= b for a, b in pairwise(times)) and times[-1] > 0
         require(all(inside) and in_order, "a time is not allowed")
         picks = zip(path.jumps, frame.vertices, strict=True)
-        require(all(0 <= v < len(core.jumps[k].vertices) for k, v in picks), "there is no such vertex")
+        require(
+            all(0 <= v < len(core.jumps[k].vertices) for k, v in picks), "there is no such vertex"
+        )
     first = frames[0].path
     rested = any((node, first) in links for node in system.rested)
     require(rested or is_cycle, "the run does not begin at rest")
@@ -85,7 +90,9 @@ class Runner:
             bands = [[-A.transpose(), self.one, zero], [zero, -A.transpose(), Q], [zero, zero, A]]
             rows = [[M[i, j] for M in band for j in range(n)] for band in bands for i in range(n)]
             F = exponential(arb_mat(rows) * number(leg.end - leg.start))
-            twice, once, flow = (_part(F, range(k, k + n), range(2 * n, 3 * n)) for k in (0, n, 2 * n))
+            twice, once, flow = (
+                _part(F, range(k, k + n), range(2 * n, 3 * n)) for k in (0, n, 2 * n)
+            )
             self._integrals[key] = flow.transpose() * once, flow.transpose() * twice
         return self._integrals[key]
 

@@ -106,7 +106,9 @@ class _Check:
         state = self.z * Z + self.w * W
         slope, y = A * state, C * state
         supply = W.transpose() * W * self.square - y.transpose() * y
-        rise = total([he(Z.transpose() * M * slope) for M in R], [Z.transpose() * M * Z for M in dR])
+        rise = total(
+            [he(Z.transpose() * M * slope) for M in R], [Z.transpose() * M * Z for M in dR]
+        )
         return is_positive([supply - M for M in rise])
 
     def _noise(self, R: Polynomial, dR: Polynomial, dh: Polynomial, A: Exact, C: Exact) -> bool:
@@ -133,6 +135,8 @@ class _Check:
                 moved = J * self.z
                 falls = is_positive(total(R, [-moved.transpose() * M * moved for M in S]))
                 if not self.is_gain:
-                    fed = [[(J * v).transpose() * M * (J * v) * variance for M in S] for v in self.v]
+                    fed = [
+                        [(J * v).transpose() * M * (J * v) * variance for M in S] for v in self.v
+                    ]
                     falls = falls and is_positive(total(h, negated(total(g, *fed))))
                 require(falls, "the function may rise at a jump")

@@ -4,12 +4,14 @@ import math
 from collections.abc import Callable
 from fractions import Fraction
 
+from impdwell.model.claims import Performs
 from impdwell.model.exact.numbers import exact_float, rounded
 from impdwell.model.exact.times import time_text
 from impdwell.model.loops.system import LoopSystem
 from impdwell.model.problem import FALLING
 from impdwell.model.results import Bracket, Design, FrequencyMargins, Margin, Margins, Value
 from impdwell.report.document import Document, Paragraph, Table
+from impdwell.report.documents.measures import requirement_words
 from impdwell.report.documents.verdicts import analysis_document, heading
 from impdwell.report.documents.words import (
     claim_words,
@@ -31,6 +33,8 @@ def margins_document(result: Margins) -> Document:
         *heading(problem),
         Paragraph(f"{result.verdict} for {claim_words(problem)}", result.verdict),
     ]
+    if isinstance(problem.claim, Performs):
+        document.append(Paragraph(f"The margins are those of {requirement_words(problem)}."))
     if witness := result.analysis.witness:
         document.append(Paragraph(witness_words(problem, witness)))
     document += map(Paragraph, result.analysis.notes)
@@ -83,7 +87,7 @@ def _outwards(bracket: Bracket) -> int:
 def _cells(result: Margins, row: Margin) -> tuple[str, ...]:
     if row.bracket is None:
         return row.name, "-", "-", "-", "-"
-    proved, fails = row.bracket.proved, row.bracket.unstable_at
+    proved, fails = row.bracket.proved, row.bracket.fails_at
     return (
         row.name,
         value_words(result, row, row.now),
@@ -96,14 +100,19 @@ def _cells(result: Margins, row: Margin) -> tuple[str, ...]:
 def _remedy(result: Margins, row: Margin, bracket: Bracket) -> list[str]:
     """For a problem that is unstable as it is."""
     if row.change is None:
-        found = "cannot help" if bracket.verdict == "unstable" else "was not found to help"
+        found = (
+            "cannot help"
+            if bracket.verdict in ("unstable", "violated")
+            else "was not found to help"
+        )
         periodic = all(it.periodic for it in result.problem.known_dwell_times)
         one_end = bracket.bound == "delay" or (bracket.bound in ("tmin", "tmax") and not periodic)
         one_end &= bracket.verdict == "unstable"
         what = "moving this end of its range" if one_end else "changing this"
         return [f"{what} alone {found}."] * (bracket.certificate is None)
     to, by = value_words(result, row, bracket.proved, +1), value_words(result, row, abs(row.change))
-    return [f"stable once {'raised' if row.change > 0 else 'lowered'} by {by}, to {to}."]
+    good = "met" if result.verdict == "violated" else "stable"
+    return [f"{good} once {'raised' if row.change > 0 else 'lowered'} by {by}, to {to}."]
 
 
 def _remarks(result: Margins, row: Margin) -> list[str]:
@@ -113,7 +122,7 @@ def _remarks(result: Margins, row: Margin) -> list[str]:
     remarks = [f"the search could go no further, since {bracket.limited_by}."] * bool(
         bracket.limited_by
     )
-    if result.verdict == "unstable":
+    if result.verdict in ("unstable", "violated"):
         remarks += _remedy(result, row, bracket)
     if bracket.run.cut_short:
         remarks.append("the search was cut short, so more may hold.")

@@ -30,7 +30,7 @@ def command_words(line: Expectation | None) -> str:
         return "read the file"
     options = {"mode": line.mode, **line.options}
     given = (f"{k}={','.join(v) if isinstance(v, list) else v}" for k, v in options.items() if v)
-    return " ".join([line.run, *filter(None, [line.bound]), *given])
+    return " ".join([line.run, *filter(None, [line.bound, line.measure]), *given])
 
 
 def regression_document(result: Regression) -> Document:

@@ -34,6 +34,9 @@ def simulation_document(result: Simulation) -> Document:
     analysis, dwells = result.analysis, result.dwell_times
     columns = enumerate(zip(*result.states, strict=True), 1)
     rows = [(f"x{i}", f"{x[0]:.4g}", f"{max(map(abs, x)):.4g}", f"{x[-1]:.4g}") for i, x in columns]
+    if result.response:
+        signals = {**result.outputs, **result.inputs}.items()
+        rows = [(k, f"{x[0]:.4g}", f"{max(map(abs, x)):.4g}", f"{x[-1]:.4g}") for k, x in signals]
     times = counted(len(dwells), f"{dwell_words(result.dwell)} dwell time")
     span = f"from {min(dwells):.4g} to {max(dwells):.4g}"
     if min(dwells) == max(dwells):
@@ -41,8 +44,20 @@ def simulation_document(result: Simulation) -> Document:
     document: Document = [
         *heading(result.problem),
         Paragraph(f"{times} {span}, in all {sum(dwells):.4g}."),
-        Table(("State", "At the start", "Largest size", "At the end"), rows),
-        Paragraph(f"The norm of the state changed by a factor of {result.growth:.4g}."),
+        Table(
+            (
+                "Signal" if result.response else "State",
+                "At the start",
+                "Largest size",
+                "At the end",
+            ),
+            rows,
+        ),
+        Paragraph(
+            f"The run starts at rest, with the {result.response} at t = 0."
+            if result.response
+            else f"The norm of the state changed by a factor of {result.growth:.4g}."
+        ),
         Paragraph(
             f"Analysis: {analysis.verdict} for {claim_words(result.problem)}.", analysis.verdict
         ),

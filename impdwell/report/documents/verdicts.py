@@ -8,6 +8,7 @@ from impdwell.report.document import Document, Paragraph, Table
 from impdwell.report.documents.blocks import block_lines
 from impdwell.report.documents.gains import controller_document, gains_table, matrix_words
 from impdwell.report.documents.loops import rounded_controller
+from impdwell.report.documents.measures import evidence_words, requirement_words, runs_words
 from impdwell.report.documents.words import (
     BOUND_NAMES,
     claim_words,
@@ -86,6 +87,10 @@ def bracket_document(result: Bracket) -> Document:
     if result.verdict != "unstable" and result.unstable_at is not None and result.bound != "both":
         gap = f"; gap {percent(result.gap)}" * bool(result.certificate)
         document.append(Paragraph(f"Unstable at {name} = {number(result.unstable_at)}{gap}."))
+    if result.violated_at is not None and result.refutation:
+        gap = f"; gap {percent(result.gap)}" * bool(result.certificate)
+        document.append(Paragraph(f"Violated at {name} = {number(result.violated_at)}{gap}."))
+        document += map(Paragraph, runs_words(result.refutation.problem, result.refutation.witness))
     if between := between_words(result):
         document.append(Paragraph(between))
     if result.limited_by:
@@ -155,6 +160,11 @@ def _bracket_table(result: Bracket) -> Document:
 
 
 def _headline(result: Bracket, name: str) -> str:
+    if result.certificate and result.verdict == "met":
+        claim, value = claim_words(result.certificate.problem), number(result.proved)
+        return f"Proved {name} = {value}: {requirement_words(result.problem)} are met for {claim}."
+    if result.verdict == "violated":
+        return f"There is no bound: violated even at {name} = {number(result.violated_at)}."
     if result.certificate:
         claim = claim_words(result.certificate.problem)
         if result.unbounded:
@@ -188,7 +198,9 @@ def between_words(result: Bracket) -> str:
 
 def verification_document(result: Verification) -> Document:
     claim = claim_words(result.problem)
-    if result.accepted:
+    if result.accepted and result.measures:
+        verdict = Paragraph(f"accepted: {evidence_words(result.measures)} for {claim}", "stable")
+    elif result.accepted:
         word = "unstable" if result.witness else "stable"
         gains = ", whatever the missing gains" * bool(
             result.witness and result.witness.uncontrollable

@@ -9,10 +9,19 @@ from matplotlib.figure import Figure
 from impdwell.jobs.evidence.long_delays import calls_for_frequency
 from impdwell.model.errors import ProblemError
 from impdwell.model.problem import Problem
-from impdwell.model.results import Analysis, Bracket, Design, Margins, Simulation, StabilityMap
+from impdwell.model.results import (
+    Analysis,
+    Bracket,
+    Design,
+    Margins,
+    Performance,
+    Simulation,
+    StabilityMap,
+)
 from impdwell.model.systems.kinds import ClockGain
 from impdwell.report.plots.margins import margins_figure
 from impdwell.report.plots.nyquist import nyquist_figure
+from impdwell.report.plots.performance import performance_figure
 from impdwell.report.plots.plane import map_figure
 from impdwell.report.plots.radius import analysis_figure, bracket_figure
 from impdwell.report.plots.signals import gain_figure, loop_figure, simulation_figure
@@ -30,6 +39,10 @@ def figure_of(result: object) -> Figure:
             return nyquist_figure(_shown(result), result.verdict)
         case Analysis():
             return analysis_figure(result, result.problem)
+        case Performance():
+            return performance_figure(result)
+        case Bracket(violated_at=violated) if violated is not None or result.verdict == "met":
+            raise ProblemError("there is no picture of a bound on requirements; use `margins`")
         case Bracket():
             return bracket_figure(result)
         case Margins():

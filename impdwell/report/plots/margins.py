@@ -33,7 +33,7 @@ def margins_figure(result: Margins) -> Figure:
 
 
 def _draw(panel: Axes, result: Margins, row: Margin, bracket: Bracket) -> None:
-    marks: list[Any] = [row.now or 0, bracket.proved, bracket.unstable_at]
+    marks: list[Any] = [row.now or 0, bracket.proved, bracket.fails_at]
     marks = [mark for mark in marks if mark is not None and math.isfinite(mark)]
     start = 0 if bracket.start is None else min(marks)
     room = (max(marks) - start or 1) * (0.15 if bracket.start is None else 0.02)

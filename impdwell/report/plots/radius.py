@@ -59,7 +59,7 @@ def bracket_figure(result: Bracket) -> Figure:
     else:
         bands = bands_of(result)
     ends = [end for _, *both, _ in bands for end in both if math.isfinite(end)]
-    limit = max(ends, default=0) if result.unstable_at else 0
+    limit = max(ends, default=0) if result.fails_at else 0
     return _over_periods(problem, periods, max(periods.window(), 1.15 * limit), bands, proved)
 
 
@@ -67,7 +67,7 @@ def bands_of(result: Bracket) -> list[Band]:
     """Along the bound. One constant value says nothing of the others, so it gets a line alone."""
     moved, name = moved_modes(result.problem, result.mode), BOUND_NAMES[result.bound]
     proved: Any = result.proved
-    limit: Any = result.unstable_at
+    limit: Any = result.fails_at
     bound = "tmax" if result.bound == "both" else result.bound
     moving = quantity_of(result.problem, bound, moved)
     if moving.constant and result.bound != "both" and not result.unbounded:

@@ -290,7 +290,9 @@ class _Reader:
     def expectation(self, node: Node, key: Key) -> Expectation:
         found = self.fields(node, key, "an expect line", _EXPECT_KEYS)
         if "run" not in found:
-            raise node.refuse("an expect line needs `run:` with analyze, bisect, synthesize or performance")
+            raise node.refuse(
+                "an expect line needs `run:` with analyze, bisect, synthesize or performance"
+            )
         run = _choice(found["run"], "run", list(_KEYS_OF_RUNS))
         if run == "bisect" and "bound" not in found:
             raise node.refuse(f"`run: bisect` needs `bound:` with one of {', '.join(BOUNDS)}")
