@@ -25,7 +25,7 @@ def _gramian(M: Array, Q: Array) -> Array:
 def _root(X: Array) -> Array:
     """R with RR' a little above X, whatever the units of the states."""
     sizes = np.diag(X) + 1e-14 * np.diag(X).max() + 1e-60
-    return np.linalg.cholesky(X + 1e-6 * np.diag(sizes))
+    return np.linalg.cholesky(X + 1e-3 * np.diag(sizes))
 
 
 def _modal(M: Array, spread: Array) -> Array:

@@ -79,6 +79,7 @@ class _Enclosure:
         while len(rows) < length:
             rows.append(rows[-1] @ guide)
         self.g = np.array(rows)
+        self.reading = Balls.exact(self.g[:, None]) @ self.maps.back[None]
         links: dict[object, list[tuple[int, int]]] = {}
         for source, path in system.graph.links:
             spend(20)
@@ -89,7 +90,7 @@ class _Enclosure:
 
     def _kind(self, links: list[tuple[int, int]]) -> _Kind:
         stages = self.maps.stages(links[0][1])
-        added = Balls.exact(self.g[:-1, None]) @ self.maps.whole(stages)[None] - self.g[1:, None]
+        added = self.reading[:-1] @ self.maps.whole(stages)[None] - self.g[1:, None]
         sources = np.array([source for source, _ in links])
         targets = np.array([self.system.graph.paths[path].target for _, path in links])
         return _Kind(sources, targets, added, self.maps.watched(stages))
@@ -114,7 +115,7 @@ class _Enclosure:
             targets = [t for s, t in zip(kind.sources, kind.targets, strict=True) if s in starts]
             for stages in maps.after_onset(maps.stages(links[0][1])) if targets else ():
                 states = maps.whole(stages, system.onset) @ maps.at_rest
-                values = (Balls.exact(rows[:, None]) @ states[None]).extremes().max(axis=2)
+                values = (self.reading[: self.frames] @ states[None]).extremes().max(axis=2)
                 held[:, targets] = np.maximum(held[:, targets], values[:, None, ..., 0])
                 for s, part in enumerate(maps.watched(stages, system.onset)):
                     if part is not None:
@@ -191,12 +192,13 @@ class _Enclosure:
     def _watched(self, history: Array) -> Array:
         """Each row is the nearest of the directions, and a rest that the box bounds."""
         count, directions = self.system.outputs + self.system.controls, self.g[0, self.n :]
+        widths = np.maximum(history.sum(axis=0)[..., 1 : self.n], 0).sum(axis=(0, 1))
         seen = np.full((2, self.frames, SLICES, count), NOTHING)
         for kind in self.kinds:
             for s, part in enumerate(kind.watched):
                 if part is None:
                     continue
-                distances = abs(part.mid[:, :, None, 1:] - directions[:, 1:]).sum(axis=-1)
+                distances = abs(part.mid[:, :, None, 1:] - directions[:, 1:]) @ widths
                 nearest = distances.argmin(axis=-1)
                 rest = (part - directions[nearest]).reshaped(-1, self.n)
                 for bounds in (history[:, source] for source in set(kind.sources)):

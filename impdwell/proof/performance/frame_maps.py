@@ -24,7 +24,7 @@ from impdwell.proof.work import spend, spend_on, spend_on_elimination
 
 SLICES = 4  # of a frame, in each of which what is watched has its own bound
 PIECE, MOST_PIECES = Fraction(3, 5), 8  # of a window: its length times the speed, and their number
-DEGREES = (Fraction(1, 250), Fraction(1, 8))  # that product, above which the degree is 2, and 3
+DEGREES = (Fraction(1, 2_000), Fraction(1, 25))  # that product, above which the degree is 2, and 3
 
 Polytope = tuple[Vertex, ...]
 Stage = tuple[Polytope, Fraction, Fraction]  # a jump, and the window in which its flow ends
@@ -82,7 +82,8 @@ class FrameMaps:
                 yield [(J, max(a, onset), b) for J, a, b in rest]
 
     def whole(self, stages: list[Stage], start: Fraction = ZERO) -> Balls:
-        return self.back.after(self._along(stages, start, self.still))
+        """The maps of a frame, less the factor `back` that leads to z again."""
+        return self._along(stages, start, self.still)
 
     def watched(self, stages: list[Stage], start: Fraction = ZERO) -> list[Balls | None]:
         """For each slice of the frame, the rows of y and u at all times in it."""
