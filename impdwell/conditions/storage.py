@@ -5,7 +5,7 @@ Time is in units of a frame, and the signals are scaled so that a level that is 
 
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import pairwise, product
+from itertools import pairwise
 from math import ceil
 
 import numpy as np
@@ -14,7 +14,7 @@ from impdwell.model.core.form import Jump, Vertex
 from impdwell.model.evidence.measures import Box, Storage, Stored
 from impdwell.model.exact.matrices import matrix
 from impdwell.model.exact.numbers import rounded
-from impdwell.model.performance.driven import ZERO, Driven
+from impdwell.model.performance.driven import ZERO, Driven, hull_of
 from impdwell.model.performance.signals import Signals
 from impdwell.sdp.arrays import Array
 from impdwell.sdp.programs.polynomials import MatrixPolynomial
@@ -50,7 +50,7 @@ class Scales:
 
 
 def _matrices(polytope: tuple[Vertex, ...]) -> list[Array]:
-    return [np.array(M, float) for V in polytope for M in V.corners or [V.matrix]]
+    return [np.array(M, float) for M in hull_of(polytope)]
 
 
 def knots_of(system: Driven, shape: Shape, frame: float) -> list[list[Fraction]]:
@@ -113,13 +113,15 @@ class StorageProgram:
     def _flow(self, mode: int) -> None:
         core, knots, frame = self.system.core, self.knots[mode], self.scales.frame
         rows = self.system.rows(self.measure)
-        outputs = [self._blocks(M[rows] * np.sqrt(frame)) for M in _matrices(self.system.watched)]
-        flows = [self._own(M * frame) for M in _matrices(core.modes[mode].flows)]
+        pairs = [
+            (self._own(np.array(A, float) * frame), self._blocks(np.array(C, float)[rows] * frame**0.5))
+            for A, C in self.system.flows_watched(mode)
+        ]
         for a, b in pairwise([*knots, *[knots[-1] + 1] * (core.dwells[mode].max is None)]):
             R, h = self._on(mode, a, b)
             dR, dh = (F.derivative() * (frame / float(b - a)) for F in (R, h))
             group = []
-            for (E, _, A), (D, _, C) in product(flows, outputs):
+            for (E, _, A), (D, _, C) in pairs:
                 if self.is_gain:
                     Z, W = np.split(np.eye(self.n + len(E.T)), [self.n])
                     rise = (Z.T @ R @ np.hstack([A, E])).he() + dR.congruent(Z)

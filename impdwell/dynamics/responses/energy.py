@@ -5,8 +5,8 @@ from fractions import Fraction
 from itertools import combinations
 
 import numpy as np
-from scipy.linalg import solve_discrete_lyapunov
 
+from impdwell.dynamics.responses.guides import gramian
 from impdwell.dynamics.responses.timings import Array, Timings
 from impdwell.model.evidence.measures import Frame, Reach
 from impdwell.model.exact.matrices import matrix
@@ -137,7 +137,7 @@ def energy_to_come(timings: Timings, rows: range) -> tuple[Array, float, float]:
     M = np.eye(timings.n - own)
     for choice in cycle:
         M = timings.maps[choice, own:, own:] @ M
-    P = solve_discrete_lyapunov(M.T, back(0 * M)[-1], method="bilinear")
+    P = gramian(M.T, back(0 * M)[-1], 24)
     frame = float(timings.duration[cycle].mean())
     return (
         np.mean(back(P), axis=0),

@@ -15,16 +15,16 @@ FORGOTTEN = 3e-3  # what is left of a state after the memory of an envelope
 CALM = 0.005  # of the largest excursion: nearer to its end than this, a response is not followed
 
 
-def _gramian(M: Array, Q: Array) -> Array:
-    """The sum of M^k Q M'^k over some thousand frames."""
-    for _ in range(12):
+def gramian(M: Array, Q: Array, doublings: int = 12) -> Array:
+    """The sum of M^k Q M'^k, up to k = 2^doublings. Unlike a solver, it is blind to units."""
+    for _ in range(doublings):
         M, Q = M @ M, Q + M @ Q @ M.T
     return Q
 
 
 def _root(X: Array) -> Array:
     """R with RR' a little above X, whatever the units of the states."""
-    sizes = np.diag(X) + 1e-14 * np.diag(X).max() + 1e-60
+    sizes = np.diag(X) + 1e-22 * np.diag(X).max() + 1e-60
     return np.linalg.cholesky(X + 1e-3 * np.diag(sizes))
 
 
@@ -39,9 +39,9 @@ def _by_faults(M: Array, faults: Array, run: Array, seen: Array) -> Array:
     """Coordinates in which the runs spread evenly, and of which the faults read only a few."""
     X = run.T @ run
     fed = (faults @ X @ faults.transpose(0, 2, 1)).mean(axis=0)
-    R = _root(_gramian(M, fed + 1e-8 * X[1:, 1:]))
+    R = _root(gramian(M, fed + 1e-8 * X[1:, 1:]))
     weights = np.linalg.inv(R @ R.T)
-    weights = _gramian(M.T, seen.T @ seen + weights * np.trace(seen @ R @ R.T @ seen.T) / len(M))
+    weights = gramian(M.T, seen.T @ seen + weights * np.trace(seen @ R @ R.T @ seen.T) / len(M))
     read = faults[:, :, 1:] @ R
     return R @ np.linalg.eigh((read.transpose(0, 2, 1) @ weights @ read).sum(axis=0))[1]
 
@@ -49,7 +49,7 @@ def _by_faults(M: Array, faults: Array, run: Array, seen: Array) -> Array:
 def envelope_for(
     timings: Timings, others: Sequence[Timings], source: str, box: Box, way: str, stretch: float
 ) -> Envelope:
-    """`others` are at corners of the box. The `way` is "plain", "modal", or "mean" of the faults.
+    """`others` are at corners of the ranges. The `way` is "plain", "modal", or "mean" of the faults.
 
     A response is followed `stretch` times as long as the guide needs to calm down.
     """

@@ -72,14 +72,14 @@ class Measuring:
 
     def _prove(self) -> None:
         way, run = self._ways.pop(0)[0], self.reached.get(self.names[0])
-        before, self._promise = sum(map(self._open, self.names)), self._promise / 2
+        before, self._promise = sum(map(self._open, self.names)), self._promise / 6
         for name, found in self.proofs.attempt(
             self.group, way, float(run.value if run else 0)
         ).items():
             if name not in self.proved or found.bound < self.proved[name].bound:
                 self.proved[name] = found
         if sum(map(self._open, self.names)) < 0.9 * before:
-            self._promise *= 2
+            self._promise *= 4
 
     def measure(self, name: str) -> Measure:
         run, proved = self.reached.get(name), self.proved.get(name)
@@ -124,7 +124,7 @@ def performance(
     for name in (name for name in names if not reasons[name]):
         groups.setdefault(group_of(name), []).append(name)
     goals = {group: Measuring(proofs, group, members) for group, members in groups.items()}
-    search(list(goals.values()), timer, problem.options.effort)
+    search(list(goals.values()), timer, problem.options.effort, settings.MEASURES_SHARE)
     measures, proved = dict[str, Measure](), dict[str, Proved]()
     for name in names:
         if reason := reasons[name]:

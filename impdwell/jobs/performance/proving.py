@@ -63,13 +63,13 @@ class Proofs:
         cuts = [k for k in (2, 4, 8) if count and k**count <= MOST_CELLS]
         if group not in ("step", "load"):
             plain, *finer = (Way(shape=shape) for shape in SHAPES)
-            return [plain, *(replace(plain, cuts=k) for k in cuts[:1]), *finer]
+            return [plain, *(replace(plain, cuts=k) for k in cuts[:2]), *finer]
         timings = self.runs.timings(group, self.runs.places[0])
         is_slow = timings.decay(timings.cycle(timings.habits[:1])) > 0.999
         guides = ["modal"] * is_slow + ["plain"] + ["mean"] * (len(timings.table) > 1)
         ways = [Way(guide) for guide in guides]
-        ways += [Way(pieces=3)] * any(path.free_times for path in timings.system.graph.paths)
-        return [*ways, *(Way(cuts=k) for k in cuts), Way(stretch=3)]
+        finer = [Way(pieces=3)] * any(path.free_times for path in timings.system.graph.paths)
+        return [*ways, *(Way(cuts=k) for k in cuts), Way(stretch=3), *finer]
 
     def _boxes(self, cuts: int) -> Iterator[Box]:
         box = self.problem.box
@@ -83,7 +83,7 @@ class Proofs:
         paths, n = system.graph.paths, system.core.states
         maps = [(3 * way.pieces + 1) ** paths[path].free_times for _, path in system.graph.links]
         width = max(maps) * min(len(maps), 4) * n + sum(maps) * 3
-        return 2 ** len(self.problem.box) * width * (n + 5) * 2.5e-9
+        return 4 ** len(self.problem.box) * width * (n + 5) * 2.5e-9
 
     def cost(self, group: str, way: Way) -> float:
         """About the seconds of an attempt."""
@@ -123,10 +123,9 @@ class Proofs:
         return {name: Proved(_above(bound), tuple(parts)) for name, bound in worst.items()}
 
     def _envelope(self, source: str, way: Way, box: Box) -> Envelope:
-        lows, highs = (tuple(it[k] for it in box.values()) for k in (0, 1))
         middle = tuple((low + high) / 2 for low, high in box.values())
         timings = self.runs.timings(source, middle)
-        others = [self.runs.timings(source, it) for it in (lows, highs) if box]
+        others = [self.runs.timings(source, it) for it in self.runs.places if box]
         envelope = envelope_for(timings, others, source, box, way.guide, way.stretch)
         affordable = int(sqrt(FOLLOWING * way.stretch / self._size(source, way))) + 10
         return replace(envelope, pieces=way.pieces, frames=min(envelope.frames, affordable))
@@ -135,7 +134,7 @@ class Proofs:
         assert way.shape is not None
         timings = self.runs.timings("signal", tuple(sum(it) / 2 for it in box.values()))
         P, rate, frame = energy_to_come(timings, timings.system.rows(measure))
-        sizes = abs(np.diag(P)) + 1e-7 * np.diag(P).max() + 1e-200
+        sizes = np.where(np.diag(P) > 0, np.diag(P), np.median(np.diag(P)) or 1)
         basis = np.linalg.inv(np.linalg.cholesky((P + P.T) / 2 + 1e-3 * np.diag(sizes))).T
         scales = Scales(basis, rate, frame, reached or 1.0)
         system, signals = in_cell(self.problem, "signal", box), self.problem.signals

@@ -45,6 +45,7 @@ STARTS = (1.2, 1.5, 2, 3, 5, 8, 13, 20, 50, 100, 1e3, 1e4)  # factors to a stabl
 
 # Performance
 STABILITY_SHARE = 0.4  # of the budget, for the verdict that comes before the measures
+MEASURES_SHARE = 0.6  # and for the measures
 MEASURE_WEIGHT = 0.15  # of a digit of a measure, against one of a single bound
 REQUIREMENTS_GAP = 0.002  # what a bound on a measure leaves open in any case
 

@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, partial
+from itertools import product
 
 from impdwell.model import limits
 from impdwell.model.core.build import core_form
@@ -70,6 +71,14 @@ class Driven:
     def misses(self, path: int) -> bool:
         return any("miss" in self.core.jumps[k].actions for k in self.graph.paths[path].jumps)
 
+    def flows_watched(self, mode: int) -> list[tuple[Matrix, Matrix]]:
+        """Pairs in whose hull a flow and what is watched lie. Corners share their weights."""
+        pairs: list[tuple[Matrix, Matrix]] = []
+        for A, C in product(self.core.modes[mode].flows, self.watched):
+            both = A.corners and C.corners
+            pairs += zip(A.corners, C.corners, strict=True) if both else product(*map(hull_of, [(A,), (C,)]))
+        return list(dict.fromkeys(pairs)) if len(pairs) > 1 else pairs
+
     def changed(self, change: Callable[[Core], Core]) -> "Driven":
         """What is watched goes through the change as one more jump."""
         probe = Jump(0, 0, self.watched, self.core.jumps[0].window)
@@ -77,6 +86,11 @@ class Driven:
         return replace(
             self, core=replace(core, jumps=core.jumps[:-1]), watched=core.jumps[-1].vertices
         )
+
+
+def hull_of(polytope: Polytope) -> list[Matrix]:
+    matrices = [M for V in polytope for M in V.corners or [V.matrix]]
+    return list(dict.fromkeys(matrices)) if len(matrices) > 1 else matrices
 
 
 def driven(problem: Problem, source: str) -> Driven:

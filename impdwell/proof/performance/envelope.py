@@ -52,11 +52,14 @@ class _Kind:
 
 def tube(system: Driven, envelope: Envelope, from_any_node: bool) -> Tube:
     with np.errstate(all="ignore"):
-        enclosure = _Enclosure(system, envelope)
-        starts = range(enclosure.nodes) if from_any_node else system.rested
-        bounds = enclosure.bounds(set(starts))
+        maps, each = FrameMaps(system, envelope), []
+        starts = set(range(len(system.graph.nodes)) if from_any_node else system.rested)
+        for corner in range(maps.corners or 1):
+            maps.pinned = corner
+            each.append(_Enclosure(maps, envelope).bounds(starts))
+    bounds = np.max(each, axis=0)
     require(np.isfinite(bounds).all(), "the enclosure grows beyond all bounds")
-    return Tube(bounds, enclosure.maps.longest, system.origin)
+    return Tube(bounds, maps.longest, system.origin)
 
 
 def _floats(M: Matrix, columns: int) -> Array:
@@ -65,10 +68,10 @@ def _floats(M: Matrix, columns: int) -> Array:
 
 
 class _Enclosure:
-    def __init__(self, system: Driven, envelope: Envelope) -> None:
+    def __init__(self, maps: FrameMaps, envelope: Envelope) -> None:
+        self.maps, system = maps, maps.system
         self.system, self.frames, self.memory = system, envelope.frames, envelope.memory
         self.n, self.nodes = system.core.states, len(system.graph.nodes)
-        self.maps = FrameMaps(system, envelope)
         guide, length = _floats(envelope.guide, self.n), max(self.frames, self.memory) + 1
         require(len(guide) == self.n, "a matrix has the wrong size")
         require(min(self.frames, self.memory) > 0, "an envelope needs frames and a memory")

@@ -3,6 +3,10 @@
 With an event at the time m + s, the map has the factor e^{-As} J e^{As} between two fixed flows.
 That is a polynomial in s and a remainder, so it lies in the hull of its Bernstein coefficients.
 The map is linear in each factor, so it lies in the hull of the products of those coefficients.
+
+Constant parameters give each frame's map the same weights on the corners. A run is linear in the
+maps' first columns. So it is a mean of runs that each keep that column at one corner for ever,
+while the other columns may be anywhere.
 """
 
 from collections.abc import Iterator
@@ -47,7 +51,7 @@ class FrameMaps:
         spend_on_elimination(basis)
         require(basis.det() != 0, "the basis is singular")
         self.system, self.speed, self.still = system, envelope.speed, (Vertex(diagonal(1, n + 1)),)
-        self.pieces = envelope.pieces
+        self.pieces, self.pinned = envelope.pieces, 0
         self.at_rest = Balls.of([arb_mat(basis.inv() * self.unshift)])[0, :, :1]
         self.corners = max(core.corners, *(len(V.corners) for V in system.watched))
         into, out = (entering, leaving) if self.corners else (arb_mat, arb_mat)
@@ -105,6 +109,16 @@ class FrameMaps:
         return max(it.max or ZERO for it in self.system.core.dwells)
 
     def _along(self, stages: list[Stage], start: Fraction, last: Polytope) -> Balls:
+        """The first column, which the source drives, is that of the corner `pinned`."""
+        key = tuple((id(jump), a, b) for jump, a, b in stages), start, id(last)
+        if key not in self._known:
+            self._known[key] = self._products(stages, start, last)
+        maps = self._known[key].reshaped(len(self.A), -1, *self._known[key].mid.shape[1:])
+        mid, rad = maps.mid.copy(), maps.rad.copy()
+        mid[..., 0], rad[..., 0] = mid[self.pinned, ..., 0], rad[self.pinned, ..., 0]
+        return Balls(mid, rad).reshaped(-1, *mid.shape[2:])
+
+    def _products(self, stages: list[Stage], start: Fraction, last: Polytope) -> Balls:
         found, jumps = [], [*(jump for jump, _, _ in stages[1:]), last]
         for corner in range(len(self.A)):
             entry = self._factor(stages[0][0], corner, ZERO, False).after(self.into)

@@ -5,17 +5,16 @@ level^2. Integrating from rest gives the bound. These are the clock conditions o
 one more row and column. Each is convex in the matrices, so the vertices speak for a polytope.
 """
 
-from collections.abc import Iterator
 from fractions import Fraction
-from itertools import pairwise, product
+from itertools import pairwise
 
 from flint import fmpq_mat
 
 from impdwell.model import limits
-from impdwell.model.core.form import Jump, Vertex
+from impdwell.model.core.form import Jump
 from impdwell.model.evidence.measures import Storage, Stored
-from impdwell.model.exact.matrices import diagonal
-from impdwell.model.performance.driven import ZERO, Driven
+from impdwell.model.exact.matrices import Matrix, diagonal
+from impdwell.model.performance.driven import ZERO, Driven, hull_of
 from impdwell.model.performance.signals import Signals
 from impdwell.proof.balls import Exact, he, number, rational, require, symmetric
 from impdwell.proof.bernstein import Polynomial, derivative, negated, restrict, total
@@ -76,17 +75,11 @@ class _Check:
         self.pick_z, self.pick_w = fmpq_mat(both[:n]), fmpq_mat(both[n:])
         self.square = number(storage.level**2)
         self.functions = [_Function(it, n) for it in storage.modes]
-        rows = system.rows(storage.measure)
-        self.outputs = [
-            rational(M[rows.start : rows.stop])
-            for V in system.watched
-            for M in V.corners or [V.matrix]
-        ]
+        self.rows = system.rows(storage.measure)
 
-    def _matrices(self, polytope: tuple[Vertex, ...]) -> Iterator[Exact]:
-        for M in (M for V in polytope for M in V.corners or [V.matrix]):
-            spend_on([self.to_z], 3)
-            yield self.to_z * rational(M)
+    def _in_z(self, M: Matrix) -> Exact:
+        spend_on([self.to_z], 3)
+        return self.to_z * rational(M)
 
     def flow(self, mode: int) -> None:
         core, function = self.system.core, self.functions[mode]
@@ -97,7 +90,8 @@ class _Check:
             R, h = function.on(a, b)
             require(is_positive(R), "the function is not positive")
             dR, dh = derivative(R, number(b - a)), derivative(h, number(b - a))
-            for A, C in product(self._matrices(core.modes[mode].flows), self.outputs):
+            for flow, watched in self.system.flows_watched(mode):
+                A, C = self._in_z(flow), rational(watched[self.rows.start : self.rows.stop])
                 falls = self._gain(R, dR, A, C) if self.is_gain else self._noise(R, dR, dh, A, C)
                 require(falls, "the function may rise too fast along a flow")
 
@@ -129,7 +123,7 @@ class _Check:
         for a, b in pairwise([low, *knots, high] if low <= high else []):
             R, h = before.on(a, b)
             S, g = after.on(ZERO, ZERO) if jump.resets else after.on(a, b)
-            for J in self._matrices(jump.vertices):
+            for J in map(self._in_z, hull_of(jump.vertices)):
                 loaded = self.is_gain or self.signals.load_noise
                 require(not loaded or not any((J * self.w).entries()), "a jump reads the load")
                 moved = J * self.z
