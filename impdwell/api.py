@@ -277,7 +277,11 @@ def export(result: Analysis | Bracket, language: str = "c", *, prefix: str = "co
 
     if language.lower() != "c":
         raise ProblemError(f"there is no export to {language!r}; use c")
-    if not isinstance(result, Analysis | Bracket) or result.certificate is None:
+    if (
+        not isinstance(result, Analysis | Bracket)
+        or result.verdict != "stable"
+        or result.certificate is None
+    ):
         raise ProblemError("only the controller of a result that is proved stable is exported")
     return c_source(result.certificate.problem, prefix)
 

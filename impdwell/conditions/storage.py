@@ -41,7 +41,7 @@ class Shape:
 
 @dataclass(frozen=True)
 class Scales:
-    """R is about I for x = `basis` z. The slowest `rate`, a `frame`, and a `level` that is reached."""
+    """R is about I for x = `basis` z. Also the slowest `rate`, a `frame`, and a reached `level`."""
 
     basis: Array
     rate: float
@@ -83,7 +83,7 @@ class StorageProgram:
             self._flow(mode)
         for jump in system.core.jumps:
             self._jump(jump)
-        # The solver's gap is relative, so it is the excess over what is reached that it makes small.
+        # The solver's gap is relative, so the objective is the excess over what is reached.
         self.program.objective = -self.square + np.array([[0.99]])
 
     def _function(self, knots: list[Fraction], degree: int, size: int) -> list[MatrixPolynomial]:
@@ -114,7 +114,10 @@ class StorageProgram:
         core, knots, frame = self.system.core, self.knots[mode], self.scales.frame
         rows = self.system.rows(self.measure)
         pairs = [
-            (self._own(np.array(A, float) * frame), self._blocks(np.array(C, float)[rows] * frame**0.5))
+            (
+                self._own(np.array(A, float) * frame),
+                self._blocks(np.array(C, float)[rows] * frame**0.5),
+            )
             for A, C in self.system.flows_watched(mode)
         ]
         for a, b in pairwise([*knots, *[knots[-1] + 1] * (core.dwells[mode].max is None)]):

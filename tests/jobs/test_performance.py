@@ -42,7 +42,8 @@ def test_an_integrator_has_its_closed_forms():
 def test_the_signals_scale_and_turn_the_response():
     system = "plant: -1/s, controller: {K: 1.5}, feedback: positive"
     found = measured(PEAKS, system, "signals: {step: -2, load: 3, band: 30%}").measures
-    assert holds(found["overshoot"], 0.5) and holds(found["peak_input"], 3)
+    assert holds(found["overshoot"], 0.5)
+    assert holds(found["peak_input"], 3)
     assert holds(found["load_peak"], 3)
     assert found["settling"].reached <= 1 + 0.2 / 0.75 <= found["settling"].proved <= 1.5
 
@@ -71,7 +72,9 @@ def run(delays, jitters, missed, load, onset=0.0, gain=1.0):
     ("low", "high", "jitter", "misses", "dead"),
     [(0.04, 0.12, 0.03, 0, 0), (0.15, 0.27, 0, 0, 0), (0.05, 0.05, 0, 1, 0), (0, 0.05, 0, 0, 0.13)],
 )
-def test_an_independent_run_reaches_the_witness_and_stays_below_the_bound(low, high, jitter, misses, dead):
+def test_an_independent_run_reaches_the_witness_and_stays_below_the_bound(
+    low, high, jitter, misses, dead
+):
     system = (
         f"plant: {{num: [2], den: [1, 3, 2], dead_time: {dead}}}, jitter: {jitter}, "
         f"controller: {{kp: 3, ki: 2, sample_time: 0.2}}, delay: {{min: {low}, max: {high}}}, "
@@ -109,7 +112,8 @@ def test_misses_that_zero_the_input_never_let_y_settle():
     system = "plant: 1/(s + 1), controller: {kp: 0.2, ki: 0.5, sample_time: 0.5}, "
     system += "misses: {at_most: 1, out_of: 4, input: zero}"
     result = measured("overshoot", system, "requirements: {settling: 1 min}", "{period: 0.5}")
-    assert result.measures["settling"].reached == math.inf and result.verdict == "violated"
+    assert result.measures["settling"].reached == math.inf
+    assert result.verdict == "violated"
     assert impdwell.verify(result.refutation)
 
 
@@ -122,7 +126,8 @@ def test_other_systems_have_a_gain_and_an_rms(A):
     )
     found = impdwell.performance(problem).measures
     assert list(found) == ["load_gain", "rms"]
-    assert holds(found["load_gain"], 0.5) and holds(found["rms"], 1)
+    assert holds(found["load_gain"], 0.5)
+    assert holds(found["rms"], 1)
 
 
 def test_switched_and_sampled_systems():
@@ -144,7 +149,9 @@ def test_switched_and_sampled_systems():
 )
 def test_a_measure_without_meaning_says_why(system, name, words):
     measure = measured(name, system, "signals: {load_noise: 1}").measures[name]
-    assert measure.verdict == "no meaning" and words in measure.note and measure.proved is None
+    assert measure.verdict == "no meaning"
+    assert words in measure.note
+    assert measure.proved is None
 
 
 @pytest.mark.parametrize(
@@ -186,25 +193,34 @@ def test_the_command_writes_evidence_that_verify_checks(tmp_path, monkeypatch):
     assert status("verify", "c.json") == status("verify", "w.json") == 0
     assert "proved envelope" in (tmp_path / "a.svg").read_text()
     for name, gain in (("c.json", '"1.6"'), ("w.json", '"1.4"')):
-        (tmp_path / name).write_text((tmp_path / name).read_text().replace('[["1.5"]]', f"[[{gain}]]"))
+        (tmp_path / name).write_text(
+            (tmp_path / name).read_text().replace('[["1.5"]]', f"[[{gain}]]")
+        )
         assert status("verify", name) == 1
 
 
 def test_the_longest_period_that_meets_a_requirement():
     """The overshoot of 1/s under K = 1 is T - 1."""
-    problem = impdwell.loads(text("plant: 1/s, controller: {K: 1}", "requirements: {overshoot: 30%}"))
+    problem = impdwell.loads(
+        text("plant: 1/s, controller: {K: 1}", "requirements: {overshoot: 30%}")
+    )
     bracket = impdwell.bisect(problem, "tmax", criterion="requirements", tolerance=1e-3)
-    assert 1.28 < bracket.proved <= 1.3 < bracket.violated_at < 1.31 and bracket.verdict == "met"
+    assert 1.28 < bracket.proved <= 1.3 < bracket.violated_at < 1.31
+    assert bracket.verdict == "met"
     assert bracket.unstable_at is None
-    assert impdwell.verify(bracket.certificate) and impdwell.verify(bracket.refutation)
+    assert impdwell.verify(bracket.certificate)
+    assert impdwell.verify(bracket.refutation)
 
 
 def test_the_misses_that_a_requirement_allows():
     """With m misses at the start, the load moves 1/s by m + 1 before any answer."""
-    problem = impdwell.loads(text("plant: 1/s, controller: {K: 0.3}", "requirements: {load_peak: 4.5}"))
+    problem = impdwell.loads(
+        text("plant: 1/s, controller: {K: 0.3}", "requirements: {load_peak: 4.5}")
+    )
     result = impdwell.margins(problem, criterion="requirements", tolerance=0.05)
     misses = next(row.bracket for row in result.rows if row.name == "misses")
-    assert result.verdict == "met" and 1 <= misses.proved < misses.violated_at <= 4
+    assert result.verdict == "met"
+    assert 1 <= misses.proved < misses.violated_at <= 4
     assert "load_peak <= 4.5" in impdwell.render(result)
 
 

@@ -60,7 +60,9 @@ def test_no_bound_below_a_reached_value_passes(faults):
         if measure.reached:
             false = {name: F(measure.reached) * F(999, 1000)}
             parts = result.certificate.function.parts
-            lowered = [replace(it, level=false[name]) for it in parts if getattr(it, "measure", 0) == name]
+            lowered = [
+                replace(it, level=false[name]) for it in parts if getattr(it, "measure", 0) == name
+            ]
             assert not accepts(result.problem, false, lowered or parts), name
 
 
@@ -122,7 +124,9 @@ def test_no_choice_of_an_envelope_shows_a_false_bound(seed):
         return tuple(tuple(x + F(random.normal() / 200) for x in row) for row in M)
 
     part = replace(part, guide=shaken(part.guide), directions=shaken(part.directions))
-    part = replace(part, centre=shaken([part.centre])[0], frames=1 + seed // 4, speed=F(seed % 3, 9))
+    part = replace(
+        part, centre=shaken([part.centre])[0], frames=1 + seed // 4, speed=F(seed % 3, 9)
+    )
     shown = bounds_shown(result.problem, part)
     assert shown
     assert all(bound >= result.measures[name].reached for name, bound in shown.items())
@@ -145,7 +149,7 @@ def test_cells_must_cover_the_tolerance():
 
 
 def test_work_is_paid_for_before_it_is_done():
-    with pytest.raises(RejectedError, match="limit|too large"):
+    with pytest.raises(RejectedError, match=r"limit|too large"):
         bounds_shown(loop(), replace(part_for(found(), "step"), frames=10**12))
 
 
@@ -187,7 +191,9 @@ def test_runs_have_their_closed_forms():
     assert value("overshoot", third) == 0
     at_ticks = (1 + 0.1**2 / 4) / (1 - 1 / 4)  # P = P/4 + 1 + v/4
     assert value("rms", third) == pytest.approx(math.sqrt(at_ticks * 7 / 12 + 1 / 2 + 0.1**2 / 12))
-    assert value("load_gain", Reach(F(0), (ONE,), {}, signal=(((F(3),),),))) == pytest.approx(3**-0.5)
+    assert value("load_gain", Reach(F(0), (ONE,), {}, signal=(((F(3),),),))) == pytest.approx(
+        3**-0.5
+    )
 
 
 def test_runs_that_the_problem_forbids_are_rejected():

@@ -31,7 +31,7 @@ class Peak:
 
 
 class Responses:
-    """For a step or a load. Arrays by choice have the first frame's versions in their second half."""
+    """For a step or a load. The second half of an array by choice is for the first frame."""
 
     def __init__(self, timings: Timings) -> None:
         self.timings, self.count = timings, len(timings.frames)

@@ -52,7 +52,9 @@ class Timings:
         corners = (tuple(accumulate(it, max)) for it in product(*map(_ends, path.windows)))
         times = dict.fromkeys(it if it[-1] else self._brief(it, path.windows[-1]) for it in corners)
         vertices = product(*(range(len(core.jumps[k].vertices)) for k in path.jumps))
-        flows = range(len(core.modes[path.modes[0]].flows))
+        flows = [
+            k for k, it in enumerate(core.modes[path.modes[0]].flows) if self.system.agrees(it)
+        ]
         every = list(islice(product(times, vertices, flows), 100 * MOST_FRAMES))
         kept = np.random.default_rng(0).permutation(len(every))[:MOST_FRAMES]
         return (Frame(index, *every[k]) for k in sorted(kept))

@@ -1,4 +1,4 @@
-"""The examiner of the claim that the requirements are met: envelopes, storage functions and runs."""
+"""The examiner of the claim that the requirements are met."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -68,7 +68,7 @@ class RunSuspect:
 
 
 class RequirementsProver(Prover):
-    """A bound that holds for all time comes with a function or a box that shrinks, so with decay."""
+    """It proves with envelopes and storage functions, and breaks with runs from rest."""
 
     def methods(self, problem: Problem) -> Sequence[Care]:  # type: ignore[override]
         return [Care(level) for level in range(LEVELS)]

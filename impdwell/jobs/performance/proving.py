@@ -1,4 +1,4 @@
-"""The proved side of the measures: the ways to an envelope or a storage function, plain ones first."""
+"""The proved side of the measures: ways to an envelope or a storage function."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -89,13 +89,13 @@ class Proofs:
         """About the seconds of an attempt."""
         cells = way.cuts ** len(self.problem.box)
         if way.shape is None:
-            return cells * min(
-                0.2 + 4e4 * self._size(group, way) * way.stretch, FOLLOWING * way.stretch
-            )
+            following = min(4e4 * self._size(group, way), FOLLOWING) * way.stretch
+            return cells * (0.1 * 2 ** len(self.problem.box) + following)
         timings = self.runs.timings("signal", self.runs.places[0])
         knots = knots_of(timings.system, way.shape, timings.duration.mean())
         n, corners = timings.n - timings.system.sources, 2 ** len(self.problem.ranges)
         count = (sum(map(len, knots)) + len(timings.system.core.jumps)) * (way.shape.degree + 1)
+        count *= way.shape.degree**2 // 4
         return cells * corners * count * (0.002 + n**4 * 4e-7)
 
     def attempt(self, group: str, way: Way, reached: float) -> dict[str, Proved]:

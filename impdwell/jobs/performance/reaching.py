@@ -1,4 +1,4 @@
-"""The reached side of the measures: the worst runs that are found, and the checker's word on them."""
+"""The reached side of the measures: the worst runs found, and the checker's word on them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -46,7 +46,7 @@ def timings_of(system: Driven) -> Timings:
 
 
 class Runs:
-    """For one problem. A place is a tuple of the constant parameters' values, or None for nominal."""
+    """For one problem. A place has the constant parameters' values, or is None for nominal."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem

@@ -20,7 +20,7 @@ from impdwell.model.loops.automaton import loop_core
 from impdwell.model.loops.controller import running_form
 from impdwell.model.loops.equations import Equations, State
 from impdwell.model.loops.realization import signals as rows_of
-from impdwell.model.loops.schedule import schedule
+from impdwell.model.loops.schedule import passes_directly, schedule
 from impdwell.model.loops.system import LoopSystem
 from impdwell.model.parameters.cores import Polytope, core_at, with_polytopes
 from impdwell.model.performance.signals import Signals
@@ -34,7 +34,7 @@ ZERO = Fraction(0)
 class Driven:
     """The rows of `watched` are the `outputs` y, then the `controls` u, and then zeros.
 
-    The source comes on at the clock's `onset` in the first frame, which begins at the time `origin`.
+    The source comes on at the clock's `onset` in the first frame, which begins at `origin`.
     """
 
     core: Core
@@ -76,8 +76,17 @@ class Driven:
         pairs: list[tuple[Matrix, Matrix]] = []
         for A, C in product(self.core.modes[mode].flows, self.watched):
             both = A.corners and C.corners
-            pairs += zip(A.corners, C.corners, strict=True) if both else product(*map(hull_of, [(A,), (C,)]))
+            pairs += (
+                zip(A.corners, C.corners, strict=True)
+                if both
+                else product(*map(hull_of, [(A,), (C,)]))
+            )
         return list(dict.fromkeys(pairs)) if len(pairs) > 1 else pairs
+
+    def agrees(self, flow: Vertex) -> bool:
+        """Whether a flow can go with the first vertex of what is watched, which runs use."""
+        fixed = dict(self.watched[0].label)
+        return all(fixed.get(name, value) == value for name, value in flow.label)
 
     def changed(self, change: Callable[[Core], Core]) -> "Driven":
         """What is watched goes through the change as one more jump."""
@@ -199,6 +208,7 @@ def _require_fit(loop: LoopSystem, dwell: DwellTime, signals: Signals) -> None:
     for what, is_met in (
         ("dead times that differ between channels", not plant.has_one_dead_time),
         ("outputs that may overtake each other", loop.overtakes(dwell.min)),
+        ("a plant in discrete time that has a D", plant.sample_time and passes_directly(loop)),
         ("a range of constant periods", loop.speed != 1),
         ("intervals with no longest one", dwell.max is None),
         ("`sample_time: measured`", loop.controller.measured and dwell.min != dwell.max),
@@ -272,4 +282,5 @@ class _Sources(Equations):
             outputs = [multiply(self.wiring.y, state["x"] + self._inputs(state))]
         rows = [tuple(y[k - 1] for k in self.signals.output) + state["u"] for y in outputs]
         size = len(rows[0][0])
-        return tuple(Vertex(M + diagonal(0, max(size - len(M), 0), size)) for M in rows)
+        padded = (M + diagonal(0, max(size - len(M), 0), size) for M in rows)
+        return tuple(Vertex(M, label=label) for M, (label, _) in zip(padded, vertices, strict=True))

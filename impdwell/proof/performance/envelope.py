@@ -1,6 +1,6 @@
 """Bounds on y and u after a step or a load, under every timing and for all time.
 
-Take any rows g_0, g_1, ... If a frame maps z to M z, then g_m M z = g_{m+1} z + (g_m M - g_{m+1}) z.
+Take any rows g_0, g_1, ... For the map M of a frame, g_m M z = g_{m+1} z + (g_m M - g_{m+1}) z.
 So bounds on each g_{m+1} z and a box around z give bounds on each g_m z one frame later. With
 g_{m+1} = g_m `guide`, the last term is only what the faults add. Each node of the automaton has its
 own bounds. An array of bounds has those on a value and on its negative along its first axis.
@@ -177,7 +177,7 @@ class _Enclosure:
         raise RejectedError("the faults are too heavy for an envelope that holds for all time")
 
     def _following(self, boxes: Array, early: Array) -> Array:
-        """Bounds on g_m z, from m = `memory` down: z is either `early`, or one frame after another."""
+        """Bounds on g_m z, from m = `memory` down: z is `early`, or follows another z."""
         added = [self._added(it, self._box(boxes[:, it.sources]), self.memory) for it in self.kinds]
         targets = np.concatenate([it.targets for it in self.kinds])
         order = np.argsort(targets, kind="stable")

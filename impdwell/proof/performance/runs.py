@@ -35,6 +35,8 @@ def require_allowed(system: Driven, frames: Sequence[Frame], is_cycle: bool) -> 
         )
         in_order = all(a <= b for a, b in pairwise(times)) and times[-1] > 0
         require(all(inside) and in_order, "a time is not allowed")
+        flows = (core.modes[mode].flows for mode in path.modes)
+        require(all(system.agrees(it[frame.flow % len(it)]) for it in flows), "two vertices clash")
         picks = zip(path.jumps, frame.vertices, strict=True)
         require(
             all(0 <= v < len(core.jumps[k].vertices) for k, v in picks), "there is no such vertex"

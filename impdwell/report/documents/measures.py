@@ -52,12 +52,11 @@ def evidence_words(evidence: MeasureBounds | Reaches) -> str:
 
 def runs_words(problem: Problem, evidence: Any) -> list[str]:
     """For the runs of a refutation."""
-    return [
-        f"{name} reaches {measure_words(name, value, -1)} {run_words(problem, name, run) or 'there'}."
-        for (name, run), value in zip(
-            evidence.runs.items(), stated(evidence)[1].values(), strict=True
-        )
-    ]
+    lines, values = [], stated(evidence)[1]
+    for name, run in evidence.runs.items():
+        timing = run_words(problem, name, run) or "there"
+        lines.append(f"{name} reaches {measure_words(name, values[name], -1)} {timing}.")
+    return lines
 
 
 def run_words(problem: Problem, name: str, run: Reach) -> str:
@@ -74,7 +73,7 @@ def run_words(problem: Problem, name: str, run: Reach) -> str:
         parts.append(f"{FIELDS[field]}s of {_sequence(steps, field)}")
     missed = [step.missed for step in steps for _ in range(step.repeat)]
     if ticks := [str(k) for k, is_missed in enumerate(missed) if is_missed]:
-        shown = ticks[:MOST_STEPS] + ["..."] * (len(ticks) > MOST_STEPS)
+        shown = ticks[:MOST_STEPS] + ["and so on"] * (len(ticks) > MOST_STEPS)
         parts.append(f"misses at tick{'s' * (len(ticks) > 1)} {', '.join(shown)}")
     elif steps[0].missed is not None:
         parts.append("no miss")
@@ -95,4 +94,6 @@ def _sequence(steps: tuple[Step, ...], field: str) -> str:
         text = "-" * (time < 0) + time_text(abs(time)) if time else "0"
         return text + f" ({count} times)" * (count > 1 and len(runs) > 1)
 
-    return ", ".join([words(*it) for it in runs[:MOST_STEPS]] + ["..."] * (len(runs) > MOST_STEPS))
+    return ", ".join(
+        [words(*it) for it in runs[:MOST_STEPS]] + ["and so on"] * (len(runs) > MOST_STEPS)
+    )

@@ -22,7 +22,7 @@ def performance_document(result: Performance) -> Document:
     measures, shown = result.measures.values(), len(COLUMNS) if problem.requirements else 5
     if any(it.has_meaning for it in measures):
         document.append(Table(COLUMNS[:shown], [_cells(it)[:shown] for it in measures]))
-        said = "Nominal is no proof. Some timing gives the reached value, and none exceeds the proved one."
+        said = "Some timing gives the reached value, and none exceeds the proved one."
         document.append(Paragraph(said, "quiet"))
     notes: dict[str, list[str]] = {}
     for it in measures:
