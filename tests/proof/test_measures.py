@@ -23,6 +23,7 @@ from impdwell.proof.balls import RejectedError
 from impdwell.proof.checker import bounds_shown, value_reached
 from impdwell.proof.performance.doubles import Balls
 from impdwell.proof.performance.frame_maps import FrameMaps
+from impdwell.proof.performance.norms import spectral_norm
 
 LAG = "{num: [2], den: [1, 3, 2]}"
 PI = "{kp: 2, ki: 2, sample_time: 0.2}"
@@ -31,7 +32,8 @@ PI = "{kp: 2, ki: 2, sample_time: 0.2}"
 def loop(faults="", plant="1/s", law="{K: 0.5}", period=1, more="", noise=1):
     return impdwell.loads(
         f"system: {{type: loop, plant: {plant}, controller: {law}, {faults}}}\n"
-        f"sampling: {{period: {period}}}\nsignals: {{load_noise: {noise}, sensor_noise: 0.1}}\n{more}"
+        f"sampling: {{period: {period}}}\n"
+        f"signals: {{load_noise: {noise}, sensor_noise: 0.1}}\n{more}"
     )
 
 
@@ -137,6 +139,24 @@ def test_an_unstable_loop_has_no_envelope():
     part = replace(part_for(found(), "load"), frames=2)
     with pytest.raises(RejectedError, match="for all time"):
         bounds_shown(loop(law="{K: 2.01}"), part)
+
+
+def test_norms_bound_heavy_faults_and_hide_no_growth():
+    """Two misses in a row hold u for 3 s, which multiplies x by 1 - 3 K."""
+    problem = loop("misses: {in_a_row: 2}", law="{K: 0.6}")
+    result = impdwell.performance(problem, "overshoot")
+    part = part_for(result, "step")
+    assert part.norms
+    assert 0.799 < result.measures["overshoot"].reached <= result.measures["overshoot"].proved
+    assert bounds_shown(problem, replace(part, frames=1))["overshoot"] >= 0.8
+    with pytest.raises(RejectedError, match="quadratic norm"):
+        bounds_shown(loop("misses: {in_a_row: 2}", law="{K: 0.67}"), part)
+
+
+def test_a_spectral_norm_counts_the_radii():
+    M = np.array([[[3.0, 0.0], [4.0, 5.0]]])
+    assert 45**0.5 <= spectral_norm(Balls.exact(M)) < 45**0.5 + 1e-6
+    assert spectral_norm(Balls(M, M / 10)) >= 1.1 * 45**0.5
 
 
 def test_cells_must_cover_the_tolerance():

@@ -49,7 +49,7 @@ def _by_faults(M: Array, faults: Array, run: Array, seen: Array) -> Array:
 def envelope_for(
     timings: Timings, others: Sequence[Timings], source: str, box: Box, way: str, stretch: float
 ) -> Envelope:
-    """`others` are at corners of the ranges. The `way` is "plain", "modal", or "mean" of the faults.
+    """`others` are at corners of the ranges. The `way` is "plain" or "modal".
 
     A response is followed `stretch` times as long as the guide needs to calm down.
     """
@@ -57,10 +57,6 @@ def envelope_for(
     rested = timings.source == system.rested[0]
     plain = np.flatnonzero(rested & (timings.target == timings.source))
     guide = timings.maps[plain].mean(axis=0)
-    if way == "mean":
-        guide = np.mean(
-            [timings.maps[timings.cycle([it])].mean(axis=0) for it in timings.habits], 0
-        )
     M, shift = guide[1:, 1:], np.eye(n)
     shift[1:, 0] = np.linalg.solve(np.eye(n - 1) - M, guide[1:, 0])
     run = [np.linalg.solve(shift, np.eye(n)[0])]

@@ -97,10 +97,10 @@ class Timings:
     @cached_property
     def traits(self) -> Array:
         """For each choice: whether it misses, how late it measures and acts, its length, ..."""
-        system, rows = self.system, []
+        system, rows = self.system, list[Any]()
         for frame in self.frames:
             jumps, end = system.graph.paths[frame.path].jumps, frame.times[-1]
-            pairs = zip(jumps, (0, *frame.times), strict=False)
+            pairs = zip(jumps, (Fraction(0), *frame.times), strict=False)
             at = {name: t for k, t in pairs for name in system.core.jumps[k].actions}
             measured = at.get("measure", at.get("miss", 0))
             late = at["due"] / (1 + end) if "due" in at else 1

@@ -24,7 +24,7 @@ from impdwell.jobs.evidence.refuter import Refuter
 from impdwell.jobs.timer import Timer
 from impdwell.model.core.form import Vertex
 from impdwell.model.errors import ProblemError
-from impdwell.model.evidence.certificates import CellFunctions, Function, LyapunovFunction
+from impdwell.model.evidence.certificates import CellFunctions, LyapunovFunction
 from impdwell.model.loops.equations import Equations
 from impdwell.model.loops.plant import Wiring
 from impdwell.model.loops.schedule import schedule
@@ -266,7 +266,7 @@ class Trajectory:
             events=tuple(self._events(pieces)),
         )
 
-    def _function(self, function: Function) -> LyapunovFunction | None:
+    def _function(self, function: object) -> LyapunovFunction | None:
         """That of the cell in which the parameters lie."""
         if not isinstance(function, CellFunctions):
             return function if isinstance(function, LyapunovFunction) else None

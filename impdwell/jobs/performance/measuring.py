@@ -83,7 +83,7 @@ class Measuring:
 
     def measure(self, name: str) -> Measure:
         run, proved = self.reached.get(name), self.proved.get(name)
-        reached = run and (math.inf if run.never_settles else float(run.value))
+        reached = None if run is None else math.inf if run.never_settles else float(run.value)
         if proved and reached and reached > float(proved.bound):
             raise InternalError(
                 f"{name} was proved to be at most {float(proved.bound)}, yet it reaches {reached}. "
@@ -97,7 +97,7 @@ class Measuring:
         elif proved is None:
             reason = self.proofs.reasons.get(self.group, "a proof would take too long")
             note = f"no bound was proved: {reason}"
-        bound = proved and float(proved.bound)
+        bound = float(proved.bound) if proved else None
         return Measure(name, self.nominal.get(name), reached, bound, note=note, run=run)
 
 
@@ -153,4 +153,4 @@ def _judged(measure: Measure, limit: Fraction | None, proved: Proved | None) -> 
         verdict = "violated" if limit else "infinite"
     elif limit:
         verdict = "met" if proved and proved.bound <= limit else "inconclusive"
-    return replace(measure, limit=limit and float(limit), verdict=verdict)
+    return replace(measure, limit=float(limit) if limit else None, verdict=verdict)

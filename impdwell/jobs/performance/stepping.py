@@ -112,7 +112,7 @@ def _along(
     system, first = timings.system, 1 + loop.plant.states
     held, ends = slice(first, first + system.controls), np.array(loop.limits or (), float).T
     x, onset, start = np.eye(timings.n)[0], system.onset, float(system.origin)
-    times, states, events = [start + float(onset)], [x], []
+    times, states, events = [start + float(onset)], [x], list[tuple[float, str]]()
     for frame in frames:
         for leg in legs(system, frame, max(POINTS // len(frames), 2), onset):
             x = timings.map(leg) @ x

@@ -20,6 +20,7 @@ class Envelope:
     The state is x = `centre` + `basis` z. The checker bounds z and the `directions` times (1, z)
     for so many `frames`, by their distance from runs of the map `guide`, and for all later time by
     an induction over `memory` frames. `speed` and `pieces` say how finely to cut windows of time.
+    With `norms`, a basis for each node, the length of z in those bases bounds it as well.
     """
 
     kind: ClassVar[str] = "envelope"
@@ -33,6 +34,7 @@ class Envelope:
     memory: int
     speed: Fraction
     pieces: int = 1
+    norms: tuple[Matrix, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -75,12 +75,10 @@ class Driven:
         """Pairs in whose hull a flow and what is watched lie. Corners share their weights."""
         pairs: list[tuple[Matrix, Matrix]] = []
         for A, C in product(self.core.modes[mode].flows, self.watched):
-            both = A.corners and C.corners
-            pairs += (
-                zip(A.corners, C.corners, strict=True)
-                if both
-                else product(*map(hull_of, [(A,), (C,)]))
-            )
+            if A.corners and C.corners:
+                pairs += zip(A.corners, C.corners, strict=True)
+            else:
+                pairs += product(hull_of((A,)), hull_of((C,)))
         return list(dict.fromkeys(pairs)) if len(pairs) > 1 else pairs
 
     def agrees(self, flow: Vertex) -> bool:

@@ -74,6 +74,11 @@ class Balls:
         both = self[:, None] @ other[None]
         return both.reshaped(-1, *both.mid.shape[2:])
 
+    @property
+    def turned(self) -> "Balls":
+        """The transpose of each matrix."""
+        return Balls(self.mid.swapaxes(-1, -2), self.rad.swapaxes(-1, -2))
+
     def reshaped(self, *shape: int) -> "Balls":
         return Balls(self.mid.reshape(shape), self.rad.reshape(shape))
 

@@ -6,6 +6,7 @@ g_{m+1} = g_m `guide`, the last term is only what the faults add. Each node of t
 own bounds. An array of bounds has those on a value and on its negative along its first axis.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -17,6 +18,7 @@ from impdwell.model.performance.driven import Driven
 from impdwell.proof.balls import RejectedError, require
 from impdwell.proof.performance.doubles import MOST_ENTRIES, Array, Balls, above
 from impdwell.proof.performance.frame_maps import SLICES, FrameMaps
+from impdwell.proof.performance.norms import Norms
 from impdwell.proof.work import spend
 
 WIDENINGS, NARROWINGS = 40, 4  # of the box that holds for all later time
@@ -90,6 +92,14 @@ class _Enclosure:
             links.setdefault(key, []).append((source, path))
         self.links = list(links.values())
         self.kinds = [self._kind(it) for it in self.links]
+        require(len(envelope.norms) in (0, self.nodes), "each node needs a norm")
+        self.norms = Norms(envelope.norms, self._links(), self.g) if envelope.norms else None
+        self.radius = 0.0  # in those norms, of z in the frame that is being followed
+
+    def _links(self) -> Iterator[tuple[int, int, Balls]]:
+        for links, kind in zip(self.links, self.kinds, strict=True):
+            maps = self.maps.back.after(self.maps.whole(self.maps.stages(links[0][1])))
+            yield from ((i, j, maps) for i, j in zip(kind.sources, kind.targets, strict=True))
 
     def _kind(self, links: list[tuple[int, int]]) -> _Kind:
         stages = self.maps.stages(links[0][1])
@@ -102,6 +112,13 @@ class _Enclosure:
         first, held = self._first_frame(starts)
         history = []
         for _ in range(self.frames):
+            require(not np.isnan(held[:, :, 0]).any(), "the enclosure grows beyond all bounds")
+            if self.norms:
+                live = np.flatnonzero(held[0, :, 0, 0] > NOTHING)
+                boxes = self._box(held[:, live, 0]).turned[:, :, None]
+                self.radius = min(self.radius, self.norms.radius(live, boxes))
+                held = np.minimum(held, self.norms.bounds(self.radius, held.shape[2]))
+                self.radius = self.norms.after(self.radius) if held.shape[2] > 1 else self.radius
             require(np.isfinite(held[:, :, 0]).all(), "the enclosure grows beyond all bounds")
             history.append(held[:, :, 0].copy())
             held = self._next(held) if held.shape[2] > 1 else held
@@ -120,6 +137,9 @@ class _Enclosure:
                 states = maps.whole(stages, system.onset) @ maps.at_rest
                 values = (self.reading[: self.frames] @ states[None]).extremes().max(axis=2)
                 held[:, targets] = np.maximum(held[:, targets], values[:, None, ..., 0])
+                if self.norms:
+                    radii = [self.norms.radius(it, maps.back.after(states)) for it in targets]
+                    self.radius = np.max([self.radius, *radii])
                 for s, part in enumerate(maps.watched(stages, system.onset)):
                     if part is not None:
                         values = (part @ maps.at_rest).extremes().max(axis=1)
@@ -158,18 +178,25 @@ class _Enclosure:
         If z has been in its node's box since this frame, `_following` bounds the next z. Where that
         is in the box again, z stays in the boxes for ever.
         """
-        reached, own = last[0, :, 0] > NOTHING, slice(1, self.n)
+        reached = last[0, :, 0] > NOTHING
         early = np.full((2, self.nodes, *self.g[: self.memory].shape[:2]), NOTHING)
         values = Balls.exact(self.g[: self.memory]) @ self._box(last[:, reached])
         early[:, reached] = values.extremes().transpose(0, 3, 1, 2)
-        boxes = np.maximum(early.max(axis=2), 0)
+        if self.norms:
+            found = self.norms.bounds(self.norms.for_ever(self.radius), 1)[:, :, 0]
+        else:
+            found = self._kept_boxes(early)
+        for _ in range(NARROWINGS):
+            found = np.minimum(found, self._following(found, early))
+        return found
+
+    def _kept_boxes(self, early: Array) -> Array:
+        boxes, own = np.maximum(early.max(axis=2), 0), slice(1, self.n)
         start = boxes[..., own].max()
         for k in range(WIDENINGS):
             boxes = boxes + boxes.sum(axis=0) * 0.005 * 1.2**k
             found = self._following(boxes, early)
             if (found[..., own] <= boxes[..., own]).all():
-                for _ in range(NARROWINGS):
-                    found = np.minimum(found, self._following(found, early))
                 return found
             boxes = np.maximum(boxes, found)
             if not boxes[..., own].max() < HOPELESS * (1 + start):
