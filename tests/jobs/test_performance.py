@@ -70,7 +70,13 @@ def run(delays, jitters, missed, load, onset=0.0, gain=1.0):
 
 @pytest.mark.parametrize(
     ("low", "high", "jitter", "misses", "dead"),
-    [(0.04, 0.12, 0.03, 0, 0), (0.15, 0.27, 0, 0, 0), (0.05, 0.05, 0, 1, 0), (0, 0.05, 0, 0, 0.13)],
+    [
+        (0.04, 0.12, 0.03, 0, 0),
+        (0.15, 0.27, 0, 0, 0),
+        (0.05, 0.05, 0, 1, 0),
+        (0, 0.05, 0, 0, 0.13),
+        (0, 0, 0, 1, 0.27),
+    ],
 )
 def test_an_independent_run_reaches_the_witness_and_stays_below_the_bound(
     low, high, jitter, misses, dead
@@ -92,6 +98,15 @@ def test_an_independent_run_reaches_the_witness_and_stays_below_the_bound(
         peaks = [run(np.add(d, dead), j, m, load, dead) - (not load) for d, j, m in timings]
         assert peaks[0] == pytest.approx(sides["reached"], rel=0.01)
         assert max(peaks) <= sides["proved"] <= 1.15 * sides["reached"]
+
+
+def test_a_plant_in_discrete_time():
+    """y+ = y + u with u = (r - y)/2. One sample late, y is 0, 0, 1/2, 1, 5/4."""
+    system = "plant: {num: [1], den: [1, -1], sample_time: 1}, controller: {K: 0.5}"
+    assert holds(measured("overshoot", system + ", delay: 1").measures["overshoot"], 0.25)
+    varying = measured("overshoot", system + ", delay: {min: 0, max: 1}").measures["overshoot"]
+    assert varying.nominal == pytest.approx(0, abs=1e-9)
+    assert 0.249 < varying.reached <= varying.proved
 
 
 def test_a_tolerance_is_covered_and_its_worst_value_is_named():

@@ -143,12 +143,12 @@ def test_an_unstable_loop_has_no_envelope():
 
 def test_norms_bound_heavy_faults_and_hide_no_growth():
     """Two misses in a row hold u for 3 s, which multiplies x by 1 - 3 K."""
-    problem = loop("misses: {in_a_row: 2}", law="{K: 0.6}")
+    problem = loop("misses: {in_a_row: 2}", law="{K: 0.65}")
     result = impdwell.performance(problem, "overshoot")
     part = part_for(result, "step")
     assert part.norms
-    assert 0.799 < result.measures["overshoot"].reached <= result.measures["overshoot"].proved
-    assert bounds_shown(problem, replace(part, frames=1))["overshoot"] >= 0.8
+    assert 0.949 < result.measures["overshoot"].reached <= result.measures["overshoot"].proved
+    assert bounds_shown(problem, replace(part, frames=1))["overshoot"] >= 0.95
     with pytest.raises(RejectedError, match="quadratic norm"):
         bounds_shown(loop("misses: {in_a_row: 2}", law="{K: 0.67}"), part)
 

@@ -1,6 +1,6 @@
 """The responses to the step and to the load, as a picture shows them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from impdwell.model.evidence.measures import Envelope, Reach
 from impdwell.model.performance.signals import SOURCES
 from impdwell.model.problem import Problem
 from impdwell.model.results import Curves, Measure
+from impdwell.proof.performance.envelope import Tube
 from impdwell.proof.performance.measures import tube_of
 
 SHOWN = ("overshoot", "peak_input", "load_peak")
@@ -27,10 +28,11 @@ def curves_of(
         plain = runs.responses(source, None)
         row = plain.timings.system.rows(name)[0]
         times, values = plain.signals(plain.seeds[0])
+        proofs = {id(it.parts): it for key, it in proved.items() if SOURCES[key] == source}.values()
         found[name] = Curves(
             (times, values[:, row]),
             _continued(runs, source, run, row),
-            _envelope(problem, proved[name], row) if name in proved else None,
+            _envelope(problem, proofs, row) if name in proved else None,
             runs.final() if name == "overshoot" else None,
         )
     return found
@@ -49,20 +51,24 @@ def _continued(runs: Runs, source: str, run: Reach, row: int) -> tuple[Array, Ar
     return times, values[:, row]
 
 
-def _envelope(problem: Problem, proved: Proved, row: int) -> tuple[Array, Array, Array]:
+def _envelope(problem: Problem, proofs: Iterable[Proved], row: int) -> tuple[Array, Array, Array]:
     """Times, and the least and the greatest value from each to the next; the last is for ever.
 
     Where intervals vary, a time may lie in any of several frames, and takes the widest of them.
     """
-    tubes = [tube_of(problem, it) for it in proved.parts if isinstance(it, Envelope)]
+    covers = [
+        [tube_of(problem, it) for it in proof.parts if isinstance(it, Envelope)] for proof in proofs
+    ]
+    tubes = [tube for cover in covers for tube in cover]
     slices, shortest = tubes[0].bounds.shape[2], float(problem.known_dwell_times[0].min)
     count, width = max(it.bounds.shape[1] for it in tubes) * slices, float(tubes[0].width)
     frame, part = np.divmod(np.arange(count), slices)
     times = np.arange(count) * width / slices
-    bounds = np.full((2, count), -np.inf)
-    for tube in tubes:
-        frames = np.minimum(frame, tube.bounds.shape[1] - 1)
-        bounds = np.maximum(bounds, tube.bounds[:, frames, part, row])
+
+    def along(tube: Tube) -> Array:
+        return tube.bounds[:, np.minimum(frame, tube.bounds.shape[1] - 1), part, row]
+
+    bounds = np.min([np.max([*map(along, cover)], axis=0) for cover in covers], axis=0)
     if shortest < width:
         lasts = (
             np.minimum((times + width / slices) // (shortest or width / count) + 1, count) * slices

@@ -35,6 +35,7 @@ class Driven:
     """The rows of `watched` are the `outputs` y, then the `controls` u, and then zeros.
 
     The source comes on at the clock's `onset` in the first frame, which begins at `origin`.
+    Before it, a load has `waited` for so many frames in a dead time.
     """
 
     core: Core
@@ -45,6 +46,7 @@ class Driven:
     controls: int = 0
     onset: Fraction = ZERO
     origin: Fraction = ZERO
+    waited: int = 0
 
     @property
     def sources(self) -> int:
@@ -121,6 +123,7 @@ def nominal(problem: Problem, source: str) -> Driven:
     problem = problem.at_values()
     if isinstance(loop := problem.system, LoopSystem):
         time = (loop.delay.min + loop.delay.max) / 2 if loop.delay else ZERO
+        time -= time % loop.plant.sample_time if loop.plant.sample_time else 0
         delay = loop.delay and replace(loop.delay, min=time, max=time)
         problem = replace(problem, system=replace(loop, delay=delay, jitter=ZERO, misses=None))
     middles = [(it.min + (it.max or it.min)) / 2 or Fraction(1) for it in problem.known_dwell_times]
@@ -183,9 +186,11 @@ def _driven_loop(loop: LoopSystem, dwell: DwellTime, signals: Signals, source: s
     # The core has all dead time before the plant, so there y is late by that of the sensor.
     sensor = loop.plant.sensor.least_dead_time if loop.plant.sensor else ZERO
     onset = loop.plant.process.least_dead_time + sensor - start if source == "load" else ZERO
-    onset = onset % dwell.min if dwell.periodic else onset
+    waited, onset = divmod(onset, dwell.min) if dwell.periodic else (0, onset)
     sizes = 1, made[0].sizes["noise"], len(signals.output), loop.plant.inputs
-    return Driven(core, made[0].watched(), *sizes, onset, start - sensor)
+    return Driven(
+        core, made[0].watched(), *sizes, onset, start - sensor + waited * dwell.min, waited
+    )
 
 
 def _longest(loop: LoopSystem, dwell: DwellTime) -> Fraction:

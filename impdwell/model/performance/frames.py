@@ -43,17 +43,23 @@ def legs(system: Driven, frame: Frame, parts: int = 1, onset: Fraction = ZERO) -
         start = end
 
 
+def _earliest(system: Driven, path: int) -> Frame:
+    times = tuple(window.min for window in system.graph.paths[path].windows)
+    return Frame(path, times, (0,) * len(times))
+
+
 def timing_of(problem: Problem, measure: str, run: Reach) -> tuple[Step, ...]:
     """For a loop, its ticks. An output that arrives after the run's end has any delay."""
     system = driven_at(problem, SOURCES[measure], run.parameters)
     paths, frames, loop = system.graph.paths, list(run.frames), problem.fixed_system
+    links = system.graph.links
+    idle = (k for i, k in links if paths[k].target == i and (i, frames[0].path) in links)
+    frames[:0] = [_earliest(system, next(idle))] * system.waited if system.waited else []
     count = len(frames)
     if isinstance(loop, LoopSystem) and not run.never_settles and not measure.startswith("rms"):
-        following = dict(reversed(system.graph.links))
+        following = dict(reversed(links))
         for _ in range(system.core.states):  # more than there are outputs under way
-            path = paths[index := following[paths[frames[-1].path].target]]
-            times = tuple(window.min for window in path.windows)
-            frames.append(Frame(index, times, (0,) * len(times)))
+            frames.append(_earliest(system, following[paths[frames[-1].path].target]))
     steps = []
     for frame in frames:
         path, flow = paths[frame.path], ((frame.flow, Fraction(1)),)
