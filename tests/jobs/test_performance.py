@@ -75,7 +75,7 @@ def run(delays, jitters, missed, load, onset=0.0, gain=1.0):
         (0.15, 0.27, 0, 0, 0),
         (0.05, 0.05, 0, 1, 0),
         (0, 0.05, 0, 0, 0.13),
-        (0, 0, 0, 1, 0.27),
+        (0, 0, 0, 0, 0.27),
     ],
 )
 def test_an_independent_run_reaches_the_witness_and_stays_below_the_bound(

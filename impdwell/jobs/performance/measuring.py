@@ -95,7 +95,7 @@ class Measuring:
         elif proved is None and self.proved:
             note = "no bound was proved: the envelope does not come to stay in the band"
         elif proved is None:
-            reason = self.proofs.reasons.get(self.group, "a proof would take too long")
+            reason = self.proofs.reasons.get(self.group, "the time ran out; try `effort: high`")
             note = f"no bound was proved: {reason}"
         bound = float(proved.bound) if proved else None
         return Measure(name, self.nominal.get(name), reached, bound, note=note, run=run)
