@@ -78,8 +78,8 @@ class Measuring:
         ).items():
             if name not in self.proved or found.bound < self.proved[name].bound:
                 self.proved[name] = found
-        if sum(map(self._open, self.names)) < 0.9 * before:
-            self._promise *= 4
+        if sum(map(self._open, self.names)) < 0.96 * before:  # about a sixth of a gap
+            self._promise *= 6
 
     def measure(self, name: str) -> Measure:
         run, proved = self.reached.get(name), self.proved.get(name)

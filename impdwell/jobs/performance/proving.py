@@ -26,6 +26,7 @@ from impdwell.sdp.solvers.solver import Solver, UndecidedError
 DIGITS = 5
 FOLLOWING = 1.5  # seconds that an envelope may spend on following the frames, for each `stretch`
 SHAPES = (Shape(2, 1.5, 2e-4), Shape(4, 2.0, 2e-4), Shape(4, 1.0, 5e-3))
+CHEAP = 2.0  # seconds, below which the second shape is tried in place of the first
 MOST_CELLS = 16
 SLOWER = (0.3, 0.8)  # shares of the way from the slowest decay to none, at which norms are sought
 FADING = 8.0  # time constants of a norm, for which an envelope follows the frames
@@ -68,7 +69,8 @@ class Proofs:
         cuts = [k for k in (2, 4, 8) if count and k**count <= MOST_CELLS]
         if group not in ("step", "load"):
             plain, *finer = (Way(shape=shape) for shape in SHAPES)
-            return [plain, *(replace(plain, cuts=k) for k in cuts[:2]), *finer]
+            first = finer.pop(0) if self.cost(group, finer[0]) < CHEAP else plain
+            return [first, *(replace(plain, cuts=k) for k in cuts[:2]), *finer]
         timings = self.runs.timings(group, self.runs.places[0])
         is_slow = timings.decay(timings.cycle(timings.habits[:1])) > 0.999
         guides = ["modal"] * is_slow + ["plain"]
