@@ -20,7 +20,9 @@ CLAIM = re.compile(
 )
 # A row of `margins`, without its gap.
 MARGIN = re.compile(
-    r"^((?:period|delay|jitter|misses|decay rate|tolerances)  .*?)  +(?:\S+ %|-)$", re.MULTILINE
+    r"^((?:period|(?:added )?delay|jitter|misses|decay rate|tolerances|(?:least )?gain)  .*?)"
+    r"  +(?:\S+ %|-)$",
+    re.MULTILINE,
 )
 DECIMAL = re.compile(r"\d+\.\d+")
 PRECISION = 1e-3  # relative: the last digits of a bound may differ between machines

@@ -192,7 +192,10 @@ class ProvedSide:
         else:
             limit = self._difficulty(self.target) if quantity.step else self.failing.difficulty
         now = digits_open(good, limit)
-        for aim in self._between(track, good, limit) if bad <= limit else self._ahead(track, now):
+        aims = self._between(track, good, limit) if bad <= limit else self._ahead(track, now)
+        if bad > limit and track.chance < settings.CHANCE:  # it keeps failing as the limit falls
+            aims = iter([(good + limit) / 2])
+        for aim in aims:
             room = min(aim - good, min(bad, limit) - aim)
             for way in (0, -1, 1):
                 value = self.target if aim >= limit else quantity.snapped(aim, room, way)

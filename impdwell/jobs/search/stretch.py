@@ -47,6 +47,7 @@ class Stretch:
         self.reached = quantity.start - quantity.sign * (quantity.step or 0)
         self.unproved: list[float] = []
         self._width, self._slowness = math.inf, 0.0
+        self._failures = 0  # in a row
         self._plans: dict[tuple[Fraction, Fraction], tuple[Problem, Method, float] | None] = {}
 
     def share(self, goal: Fraction, end: Fraction) -> float:
@@ -71,7 +72,7 @@ class Stretch:
             if plan := self._plan(goal):
                 label = f"the values from {float(self.reached):.7g} to {float(goal):.7g}"
                 run = partial(self._attempt, goal, width, *plan)
-                chance = settings.CHANCE if self.unproved else 1
+                chance = settings.CHANCE**self._failures
                 gain = chance * settings.STRETCH * self.share(goal, end)
                 yield Move(label, run, slowness * plan[2], gain)
                 return
@@ -100,6 +101,7 @@ class Stretch:
                 if self.examiner.attempt(problem, method):
                     self.reached, self._width, self.unproved = goal, 2 * width, []
         finally:
+            self._failures = self._failures + 1 if self.unproved else 0
             slowness = (self.timer.work - start) / cost
             self._slowness = (
                 math.sqrt(slowness * (self._slowness or 1)) if self.unproved else slowness

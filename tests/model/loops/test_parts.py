@@ -120,7 +120,7 @@ def test_the_sign_is_named_and_a_wrong_one_is_pointed_out():
         ),
         ("  controller: {K: 1}\n  delay: 2\nsampling: {min: 1, max: 3}", 5, "shortest interval"),
         (
-            "  controller: {K: 1}\n  delay: {min: 1, max: 12.5}\n  jitter: 0.1\nsampling: {period: 1}",
+            "  controller: 1\n  delay: {min: 1, max: 12}\n  jitter: 0.1\nsampling: {period: 1}",
             5,
             "8 periods",
         ),
