@@ -250,3 +250,11 @@ def test_a_simulated_step_is_clamped():
 @pytest.mark.parametrize("name", ["ball_and_beam", "minimum_variance", "slow_sampling_gain"])
 def test_published_values(name):
     assert impdwell.check(FILES / f"{name}.yaml").passed
+
+
+@pytest.mark.parametrize("command", [impdwell.bisect, impdwell.margins])
+def test_the_requirements_as_a_criterion_refuse_a_decay_rate(command):
+    more = "requirements: {overshoot: 20%}\ncriterion: requirements\ndecay_rate: 100"
+    problem = impdwell.loads(text(more=more))
+    with pytest.raises(ProblemError, match="does not go with a decay_rate"):
+        command(problem, *["delay"] * (command is impdwell.bisect))

@@ -235,3 +235,11 @@ def test_runs_that_the_problem_forbids_are_rejected():
     assert "parameter" in reason(replace(good, parameters={"g": F(1)}))
     assert "inside the band" in reason(replace(good, frames=(hit,) * 9), "settling")
     assert "inside the band" in reason(replace(good, frames=(hit,), never_settles=True), "settling")
+
+
+def test_bounds_claim_no_decay_rate():
+    result = impdwell.performance(loop(more="decay_rate: 0.1"), "load_peak")
+    assert verify(result.certificate)
+    assert "decay rate" not in str(verify(result.certificate))
+    faster = replace(result.certificate, problem=result.problem.with_options(decay_rate=100))
+    assert "decay rate" in verify(faster).reason

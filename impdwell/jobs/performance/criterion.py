@@ -26,4 +26,6 @@ def require_requirements(problem: Problem, bound: str | None = None) -> None:
     if bound in NOT_MOVED or problem.system.missing_gains:
         what = f"the bound {bound}" if bound in NOT_MOVED else "a design"
         raise ProblemError(f"criterion: requirements does not go with {what}", ("criterion",))
+    if problem.options.decay_rate:
+        raise ProblemError("criterion: requirements does not go with a decay_rate", ("decay_rate",))
     require_meaning(problem.completed())

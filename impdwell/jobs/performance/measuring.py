@@ -102,6 +102,9 @@ class Measuring:
 
 
 def certificate_of(problem: Problem, proved: Mapping[str, Proved]) -> Certificate | None:
+    """It claims no decay rate."""
+    if problem.options.decay_rate:
+        problem = problem.with_options(decay_rate=0)
     parts = {id(part): part for it in proved.values() for part in it.parts}
     bounds = {name: it.bound for name, it in proved.items()}
     return Certificate(problem, MeasureBounds(bounds, tuple(parts.values()))) if proved else None

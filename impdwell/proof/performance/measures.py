@@ -113,6 +113,7 @@ def check_measures(problem: Problem, evidence: MeasureBounds | Reaches) -> None:
 
 def _check_bounds(problem: Problem, proof: MeasureBounds) -> None:
     require(proof.bounds, "no bound is claimed")
+    require(not problem.options.decay_rate, "bounds on measures do not show a decay rate")
     shown = [(part.box, shown_by(problem, part)) for part in proof.parts]
     for name, bound in proof.bounds.items():
         boxes = [box for box, values in shown if name in values and values[name] <= bound]
