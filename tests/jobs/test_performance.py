@@ -258,3 +258,10 @@ def test_the_requirements_as_a_criterion_refuse_a_decay_rate(command):
     problem = impdwell.loads(text(more=more))
     with pytest.raises(ProblemError, match="does not go with a decay_rate"):
         command(problem, *["delay"] * (command is impdwell.bisect))
+
+
+def test_no_largest_step_is_taken_from_the_middle_of_uncertain_limits():
+    system = "plant: 1/s, controller: {K: 0.5}, limits: [-m, m]"
+    assert 1.999 < measured("peak_input", system, "parameters: {m: 1}").largest_step <= 2
+    with pytest.raises(ProblemError, match="`limits` that hold a parameter"):
+        measured("peak_input", system, "parameters: {m: {min: 1, max: 3}}")

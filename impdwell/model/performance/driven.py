@@ -23,6 +23,7 @@ from impdwell.model.loops.realization import signals as rows_of
 from impdwell.model.loops.schedule import passes_directly, schedule
 from impdwell.model.loops.system import LoopSystem
 from impdwell.model.parameters.cores import Polytope, core_at, with_polytopes
+from impdwell.model.parameters.expressions import expressions_in
 from impdwell.model.performance.signals import Signals
 from impdwell.model.problem import Problem
 from impdwell.model.systems.dwell import DwellTime
@@ -212,6 +213,7 @@ def _require_fit(loop: LoopSystem, dwell: DwellTime, signals: Signals) -> None:
         ("dead times that differ between channels", not plant.has_one_dead_time),
         ("outputs that may overtake each other", loop.overtakes(dwell.min)),
         ("a plant in discrete time that has a D", plant.sample_time and passes_directly(loop)),
+        ("`limits` that hold a parameter with a range", expressions_in(loop.limits)),
         ("a range of constant periods", loop.speed != 1),
         ("intervals with no longest one", dwell.max is None),
         ("`sample_time: measured`", loop.controller.measured and dwell.min != dwell.max),
