@@ -265,3 +265,19 @@ def test_no_largest_step_is_taken_from_the_middle_of_uncertain_limits():
     assert 1.999 < measured("peak_input", system, "parameters: {m: 1}").largest_step <= 2
     with pytest.raises(ProblemError, match="`limits` that hold a parameter"):
         measured("peak_input", system, "parameters: {m: {min: 1, max: 3}}")
+
+
+@pytest.mark.parametrize("name", ["sensor_noise", "output", "input"])
+def test_the_signals_of_a_loop_are_not_ignored_in_another_system(name):
+    problem = impdwell.loads(
+        "system: {type: sampled-data, A: 0, B: 1, K1: -0.5}\ndwell_time: {period: 1}\n"
+        f"signals: {{E: 1, C: 1, load_noise: 1, {name}: 2}}"
+    )
+    with pytest.raises(ProblemError, match=f":3: .*{name} is for `type: loop` only"):
+        impdwell.performance(problem, "rms")
+
+
+def test_a_second_sensor_is_no_second_output():
+    system = "plant: 1/s, sensor: [[1], [1]], controller: {K: [[0.2, 0.2]]}"
+    with pytest.raises(ProblemError, match="no output 2"):
+        measured("load_peak", system, "signals: {output: 2}")

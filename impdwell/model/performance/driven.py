@@ -148,6 +148,9 @@ def _driven_system(core: Core, signals: Signals) -> Driven:
             "x' = ... + E w and y = C x",
             ("signals",),
         )
+    for name in ("sensor_noise", "output", "input"):
+        if getattr(signals, name) != getattr(Signals, name):
+            raise ProblemError(f"{name} is for `type: loop` only", ("signals", name))
     if len(E) == 1 and len(E[0]) == n:
         E = tuple((entry,) for entry in E[0])
     if len(E) != n or len(C[0]) != n:
@@ -203,8 +206,8 @@ def _require_fit(loop: LoopSystem, dwell: DwellTime, signals: Signals) -> None:
     if signals.E or signals.C:
         raise ProblemError("E and C are not for a loop; use input and output", ("signals",))
     for name, count, most in (
-        ("output", max(signals.output), plant.outputs),
-        ("input", signals.input, plant.inputs),
+        ("output", max(signals.output), min(plant.outputs, plant.process.shape[0])),
+        ("input", signals.input, plant.process.shape[1]),
     ):
         if count > most:
             raise ProblemError(f"the plant has no {name} {count}; it has {most}", ("signals", name))
