@@ -243,3 +243,14 @@ def test_bounds_claim_no_decay_rate():
     assert "decay rate" not in str(verify(result.certificate))
     faster = replace(result.certificate, problem=result.problem.with_options(decay_rate=100))
     assert "decay rate" in verify(faster).reason
+
+
+def test_a_cycle_does_not_measure_with_one_c_and_watch_another():
+    """With c = -0.01 throughout, x has an rms of 2.9 and y one of 0.029."""
+    problem = impdwell.loads(
+        "system: {type: loop, controller: {K: -0.5},\n"
+        "  plant: {A: 0.99, B: 1, C: c, sample_time: 1}}\n"
+        "parameters: {c: {min: -1, max: -0.01, varies: true}}\nsignals: {sensor_noise: 1}"
+    )
+    run = Reach(F(2), (replace(ONE, vertices=(1,)),), {})
+    assert "whose C varies" in verify(Refutation(problem, Reaches({"rms": run}))).reason

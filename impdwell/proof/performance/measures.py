@@ -132,7 +132,10 @@ def reached_in(problem: Problem, measure: str, run: Reach) -> Fraction:
     system = driven_at(problem, source, values)
     require(system.controls or measure in ("load_gain", "rms"), "this measure is for a loop")
     require(not run.never_settles or measure == "settling", "only settling can be infinite")
-    require_allowed(system, run.frames, run.never_settles or measure.startswith("rms"))
+    is_cycle = run.never_settles or measure.startswith("rms")
+    require_allowed(system, run.frames, is_cycle)
+    if is_cycle and measure != "rms_input":
+        _require_one_output(problem, system)
     bits = 2 * BITS
     while True:
         with ctx.workprec(bits):
@@ -144,6 +147,14 @@ def reached_in(problem: Problem, measure: str, run: Reach) -> Fraction:
         return max(least, ZERO)
     require(least > problem.signals.band, "y is inside the band at that moment")
     return max(system.origin + sum((it.times[-1] for it in run.frames[:-1]), run.time), ZERO)
+
+
+def _require_one_output(problem: Problem, system: Driven) -> None:
+    """Runs watch the first vertex of C. In discrete time, y must be what each tick measures."""
+    loop = problem.fixed_system
+    if isinstance(loop, LoopSystem) and loop.plant.sample_time:
+        known = len({V.matrix for V in system.watched}) == 1
+        require(known, "a cycle does not go with a plant in discrete time whose C varies")
 
 
 def _value(problem: Problem, runner: Runner, measure: str, run: Reach) -> Ball:
