@@ -107,7 +107,7 @@ def _remedy(result: Margins, row: Margin, bracket: Bracket) -> list[str]:
         )
         periodic = all(it.periodic for it in result.problem.known_dwell_times)
         one_end = bracket.bound == "delay" or (bracket.bound in ("tmin", "tmax") and not periodic)
-        one_end &= bracket.verdict == "unstable"
+        one_end &= bracket.verdict in ("unstable", "violated")
         what = "moving this end of its range" if one_end else "changing this"
         return [f"{what} alone {found}."] * (bracket.certificate is None)
     to, by = value_words(result, row, bracket.proved, +1), value_words(result, row, abs(row.change))
