@@ -53,7 +53,8 @@ def test_they_are_those_of_python_control(plant, controller):
     found = margins(plant, law, T, delay={"samples": 1})
     w = np.geomspace(1e-2, np.pi / T * 0.999, 3_000)
     L = (law * control.c2d(plant, T) * control.tf(1, [1, 0], T))(np.exp(1j * w * T))
-    gains, phases, _, _, at, _ = control.stability_margins(control.frd(L, w, smooth=True), True)
+    response = control.FrequencyResponseData(L, w, smooth=True)
+    gains, phases, _, _, at, _ = control.stability_margins(response, True)
     if (static := control.dcgain(plant * controller)) < 0:  # the crossover at the frequency 0
         gains = np.append(gains, -1 / static)
     assert found.gain_margin == pytest.approx(gains[gains > 1].min(), rel=1e-4)

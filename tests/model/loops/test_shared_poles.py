@@ -16,6 +16,15 @@ def unstable_plant(seed, states=2, inputs=2):
     return plant, {"K": control.lqr(plant, np.eye(states), np.eye(inputs))[0]}
 
 
+def transfer_matrix(system):
+    """As control.tf(system), which older versions can do only with slycot."""
+    matrices = system.A, system.B, system.C, system.D
+    columns = [signal.ss2tf(*matrices, input=j) for j in range(system.ninputs)]
+    rows = range(system.noutputs)
+    numerators = [[above[i] for above, _ in columns] for i in rows]
+    return control.tf(numerators, [[below for _, below in columns] for _ in rows], system.dt)
+
+
 def verdict(plant, controller):
     return analyze(Problem(loop(plant, controller), dwell_time(period="1 ms"))).verdict
 
@@ -27,13 +36,13 @@ def test_a_rounded_unstable_pole_is_refused_and_never_called_unstable(seed, stat
     plant = control.c2d(plant, 0.001) if sampled else plant
     assert verdict(plant, gain) == "stable"
     with pytest.raises(ProblemError, match=r"share the pole at [sz] = .* only up to rounding"):
-        loop(control.tf(plant), gain)
+        loop(transfer_matrix(plant), gain)
 
 
 def test_a_rounded_integrator_is_refused_in_a_plant_and_in_a_controller():
     basis = np.array([[1, 0.3], [0.7, -1.1]])
     A = basis @ np.diag([0, -2]) @ np.linalg.inv(basis)
-    matrix = control.tf(control.ss(A, [[0.3, 1], [1, 0.1]], np.eye(2), 0))
+    matrix = transfer_matrix(control.ss(A, [[0.3, 1], [1, 0.1]], np.eye(2), 0))
     for parts in ((matrix, {"K": 1}), ({"A": -np.eye(2), "B": np.eye(2)}, matrix)):
         with pytest.raises(ProblemError, match="share the pole at s = 0 "):
             loop(*parts)
