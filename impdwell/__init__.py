@@ -26,11 +26,13 @@ if TYPE_CHECKING:
         solvers,
         stability_map,
         synthesize,
+        timing,
         verify,
     )
     from impdwell.model.errors import ImpdwellError, InternalError, ProblemError, SolverError
     from impdwell.model.evidence.certificates import Certificate, Verification
     from impdwell.model.evidence.witness import Refutation, Witness
+    from impdwell.model.logs import Timing
     from impdwell.model.loops.build import loop
     from impdwell.model.problem import Problem
     from impdwell.model.results import (
@@ -63,6 +65,7 @@ __all__ = [
     "Simulation",
     "SolverError",
     "StabilityMap",
+    "Timing",
     "Verification",
     "Witness",
     "analyze",
@@ -86,6 +89,7 @@ __all__ = [
     "stability_map",
     "switched",
     "synthesize",
+    "timing",
     "verify",
 ]
 _MODEL = (
@@ -93,6 +97,7 @@ _MODEL = (
     "evidence.certificates",
     "systems.dwell",
     "errors",
+    "logs",
     "loops.build",
     "problem",
     "results",

@@ -12,6 +12,7 @@ from impdwell.model.display import Displayed, display
 from impdwell.model.errors import ProblemError
 from impdwell.model.evidence.certificates import Certificate, Listing, Verification
 from impdwell.model.evidence.witness import Refutation
+from impdwell.model.logs import Timing
 from impdwell.model.options import Options
 from impdwell.model.problem import Problem
 from impdwell.model.results import (
@@ -205,6 +206,38 @@ def stability_map(
 
     with blamed:
         return mapped(problem, points, span, mode, timer, jobs, scheduler)
+
+
+def timing(
+    log: PathLike,
+    *,
+    column: str | int | None = None,
+    unit: str | None = None,
+    kind: str | None = None,
+    id: str | None = None,
+    random: bool = False,
+    into: PathLike | None = None,
+    output: PathLike | None = None,
+) -> Timing:
+    """The period, jitter, misses, intervals or delay that cover every sample of a log.
+
+    With `into` and `output`, it writes a copy of that problem file with these lines in it.
+    """
+    from impdwell.jobs.analysis.timing import timing as covering
+    from impdwell.spec.logs.reader import read_log
+    from impdwell.spec.problems.editing import write_timed_copy
+
+    if (into is None) != (output is None):
+        raise ProblemError("into and output go together: a problem file, and the name of its copy")
+    path, column = os.fspath(log), None if column is None else str(column)
+    read = read_log(path, column, unit, id and str(id), kind)
+    found = covering(read, "<stdin>" if path == "-" else path, random)
+    if into is None or output is None:
+        return found
+    choices = [found]
+    if read.kind in ("stamps", "intervals") and found.entries.keys() != {"sampling"}:
+        choices.append(covering(read, found.file, random, on_grid=False))
+    return write_timed_copy(choices, os.fspath(into), os.fspath(output))
 
 
 def check(

@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from impdwell import __version__
-from impdwell.cli import exploring, proving, regression, setup
+from impdwell.cli import exploring, logs, proving, regression, setup
 from impdwell.cli.output import warn
 from impdwell.cli.streams import prepare_streams
 from impdwell.model.errors import ImpdwellError, ProblemError
@@ -76,6 +76,7 @@ for command in (
     proving.verify,
     exploring.simulate,
     exploring.map_command,
+    logs.timing,
     setup.init,
     setup.solvers,
     regression.check,

@@ -10,6 +10,7 @@ from typing import Any
 
 from impdwell.model.evidence.certificates import Verification
 from impdwell.model.evidence.witness import Step, Witness, step_data
+from impdwell.model.logs import Timing
 from impdwell.model.loops.system import LoopSystem
 from impdwell.model.performance.frames import timing_of
 from impdwell.model.problem import Problem
@@ -272,6 +273,17 @@ def _simulation(result: Simulation) -> Data:
     keys += ("outputs", "events", "parameters", "response")
     return (
         _verdict(result.analysis) | _run(result.run) | {key: getattr(result, key) for key in keys}
+    )
+
+
+@_data.register
+def _timing(result: Timing) -> Data:
+    keys = ("period", "jitter", "in_a_row", "probability", "after_a_miss", "lines", "notes")
+    ranges = {"intervals": result.intervals, "delay": result.delay}
+    return (
+        {key: getattr(result, key) for key in (*keys, "notices")}
+        | {key: ends and {"min": ends[0], "max": ends[1]} for key, ends in ranges.items()}
+        | {key: getattr(result.log, key) for key in ("kind", "source", "samples")}
     )
 
 

@@ -6,6 +6,7 @@ from typing import Any, TextIO
 from impdwell.model.errors import ProblemError
 from impdwell.model.evidence.certificates import Verification
 from impdwell.model.exact.numbers import quoted
+from impdwell.model.logs import Timing
 from impdwell.model.results import (
     Analysis,
     Bracket,
@@ -26,6 +27,7 @@ from impdwell.report.documents import (
     simulation,
     solvers,
     stability_map,
+    timing,
     verdicts,
 )
 from impdwell.report.formats import FORMATS
@@ -41,6 +43,7 @@ _DOCUMENTS: dict[type, Callable[[Any], Document]] = {
     Reproduction: regression.reproduction_document,
     StabilityMap: stability_map.map_document,
     Simulation: simulation.simulation_document,
+    Timing: timing.timing_document,
     tuple: solvers.solvers_document,
 }
 

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from impdwell.jobs.evidence.long_delays import calls_for_frequency
 from impdwell.model.errors import ProblemError
+from impdwell.model.logs import Timing
 from impdwell.model.problem import Problem
 from impdwell.model.results import (
     Analysis,
@@ -25,6 +26,7 @@ from impdwell.report.plots.performance import performance_figure
 from impdwell.report.plots.plane import map_figure
 from impdwell.report.plots.radius import analysis_figure, bracket_figure
 from impdwell.report.plots.signals import gain_figure, loop_figure, simulation_figure
+from impdwell.report.plots.timing import timing_figure
 
 _NO_DATE = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
@@ -49,6 +51,8 @@ def figure_of(result: object) -> Figure:
             return margins_figure(result)
         case StabilityMap():
             return map_figure(result)
+        case Timing():
+            return timing_figure(result)
         case Simulation():
             return loop_figure(result) if result.outputs else simulation_figure(result)
     raise ProblemError(f"there is no picture of a {type(result).__name__}")

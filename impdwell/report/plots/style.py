@@ -28,11 +28,14 @@ def user_text(text: str) -> str:
 
 
 def new_figure(
-    problem: Problem, subtitle: str, panels: int = 1, height: float = 4.4, share: bool = True
+    problem: Problem | None, subtitle: str, panels: int = 1, height: float = 4.4, share: bool = True
 ) -> tuple[Figure, list[Axes]]:
     figure = Figure(figsize=(7, height), dpi=150, layout="constrained")
     axes = list(figure.subplots(panels, sharex=share, squeeze=False)[:, 0])
-    lines = [textwrap.shorten(problem.name or "", 80), *textwrap.wrap(subtitle, 80, max_lines=3)]
+    lines = [
+        textwrap.shorten((problem and problem.name) or "", 80),
+        *textwrap.wrap(subtitle, 80, max_lines=3),
+    ]
     axes[0].set_title(user_text("\n".join(lines).strip()), fontsize=11)
     for panel in axes:
         panel.spines[["top", "right"]].set_visible(False)

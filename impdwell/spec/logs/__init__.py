@@ -1,0 +1,1 @@
+"""Logs of measured timing, in the layouts that people have."""
