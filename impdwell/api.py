@@ -2,6 +2,7 @@
 so that `verify` loads no solver and a bad file is refused at once."""
 
 import os
+import re
 from collections.abc import Iterable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
@@ -304,19 +305,40 @@ def render(result: object, format: str = "text") -> str:
     return rendered(result, format)
 
 
-def export(result: Analysis | Bracket, language: str = "c", *, prefix: str = "controller") -> str:
-    """The controller of a stable result as source code. Its names begin with `prefix`."""
+def export(
+    result: Analysis | Bracket | Performance,
+    language: str = "c",
+    *,
+    prefix: str = "controller",
+    precision: str = "double",
+) -> str:
+    """The controller of a stable result as C, or for "h" its header. Names begin with `prefix`.
+
+    For the `precision` "float", the loop is proved again with its coefficients as rounded.
+    """
+    from impdwell.jobs.analysis.code import with_single_precision
     from impdwell.report.c_source import c_source
 
-    if language.lower() != "c":
-        raise ProblemError(f"there is no export to {language!r}; use c")
-    if (
-        not isinstance(result, Analysis | Bracket)
-        or result.verdict != "stable"
-        or result.certificate is None
-    ):
+    if language.lower() not in ("c", "h"):
+        raise ProblemError(f"there is no export to {language!r}; use c, or h for the header")
+    if precision not in ("double", "float"):
+        raise ProblemError(f"there is no precision {precision!r}; use double or float")
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,30}", prefix):
+        raise ProblemError(f"the prefix {prefix!r} is no name in C")
+    if isinstance(result, Performance) and result.verdict in ("stable", "met"):
+        result = result.analysis
+    if not isinstance(result, Analysis | Bracket) or result.certificate is None:
         raise ProblemError("only the controller of a result that is proved stable is exported")
-    return c_source(result.certificate.problem, prefix)
+    problem, is_header = result.certificate.problem, language.lower() == "h"
+    with problem.origin.blamed() if problem.origin else nullcontext():
+        source = c_source(problem, prefix, precision, is_header)
+        coded = with_single_precision(problem) if precision == "float" else problem
+    # A bound on the measures is no certificate of stability.
+    needs_proof = precision == "float" or result.verdict != "stable"
+    if needs_proof and not is_header and (verdict := analyze(coded).verdict) != "stable":
+        how = "with the coefficients rounded to float" if precision == "float" else "on stability"
+        raise ProblemError(f"no code is written, since the verdict {how} is {verdict}")
+    return source
 
 
 def plot(result: object, path: PathLike | None = None) -> "Figure":

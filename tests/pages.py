@@ -1,6 +1,6 @@
 """Runs what a page of the manual shows, in the current folder: python tests/pages.py PAGE.md
 
-A `yaml`, `csv` or `c` block whose first line is a comment with a file's name is written to that
+A `yaml` or `csv` block whose first line is a comment with a file's name is written to that
 file. Each `$` line of a `console` block is run, and must exit with 0, or with N after `# exits N`;
 the verdicts and bounds shown under it must be those of its output. `python` blocks run in one
 namespace. It needs only impdwell.
@@ -13,7 +13,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-BLOCK = re.compile(r"^```(yaml|csv|c|console|python)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(r"^```(yaml|csv|console|python)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 CLAIM = re.compile(
     r"^(?:Proved (?:T\w*|range|decay rate =|delay|jitter|misses|uncertainty)|stable for"
     r"|unstable for|accepted:|\d+ passed|sampling:|  (?:jitter|misses):).*",
@@ -61,7 +61,7 @@ def run_page(page):
                 assert result.returncode == (int(status[1]) if status else 0), (command, result)
                 assert agree(shown, result.stdout), (command, result.stdout)
                 count += 1
-        elif name := re.match(r"(?:#|//) (\S+\.(?:yaml|csv|c))\n", body):
+        elif name := re.match(r"# (\S+\.(?:yaml|csv))\n", body):
             Path(name[1]).write_text(body, encoding="utf-8")
     return count
 

@@ -21,7 +21,7 @@ from impdwell.spec.text import picture_kind, write_whole
 VERDICT_STATUS = {"stable": 0, "unstable": 1, "inconclusive": 3, "met": 0, "violated": 1}
 _LACKING = ("nothing was proved", "no cycle was found to grow")
 _FILE_FLAGS = ("certificate", "witness", "output", "plot", "csv", "junit", "export")
-EXPORT_MARK = "Proved by impdwell"
+EXPORT_MARK = re.compile(rb"^ \* (Proved|Written) by impdwell", re.MULTILINE)
 
 
 def warn(text: str) -> None:
@@ -34,6 +34,7 @@ class Output:
 
     form: str
     files: dict[str, Path]
+    precision: str = "double"
 
     @classmethod
     def take(cls, flags: dict[str, Any], file: str = "-") -> "Output":
@@ -54,7 +55,10 @@ class Output:
                 raise ProblemError("two outputs have this path; give each its own", file=str(path))
         if "plot" in files:
             picture_kind(files["plot"])
-        return cls("json" if as_json else form or "text", files)
+        precision = flags.pop("precision", None)
+        if precision and "export" not in files:
+            raise click.UsageError("--float goes with --export.")
+        return cls("json" if as_json else form or "text", files, precision or "double")
 
     def protect(self, inputs: Sequence[str]) -> None:
         for path in self.files.values():
@@ -85,7 +89,7 @@ class Output:
         for name, path in self.files.items():
             warn(
                 f"Wrote {path}."
-                if _write(name, result, path)
+                if _write(name, result, path, self.precision)
                 else f"{path} was not written, as {_LACKING[name == 'witness']}."
             )
         sys.exit(status)
@@ -98,9 +102,24 @@ def _export_path(asked: str, file: str) -> str:
     if asked.lower() != "c":
         raise click.UsageError("--export takes c, or the path of a .c file.")
     path = Path("controller.c" if file == "-" else f"{Path(file).stem}.c")
-    if path.is_file() and EXPORT_MARK.encode() not in path.read_bytes():
+    if _is_the_users(path):
         raise ProblemError("this is not written over; use --export PATH.c", file=str(path))
     return str(path)
+
+
+def _is_the_users(path: Path) -> bool:
+    return path.is_file() and not EXPORT_MARK.search(path.read_bytes())
+
+
+def _export(result: Any, path: Path, precision: str) -> None:
+    name = re.sub(r"\W", "_", path.stem, flags=re.ASCII)[:30]
+    options = {"prefix": name if name[0].isalpha() else "controller", "precision": precision}
+    write_whole(path, api.export(result, "c", **options))
+    if _is_the_users(header := path.with_suffix(".h")):
+        warn(f"{header} is no earlier export, and is left as it is; see that it fits {path}.")
+    else:
+        write_whole(header, api.export(result, "h", **options))
+        warn(f"Wrote {header}.")
 
 
 def _same(a: Path, b: Path) -> bool:
@@ -108,7 +127,7 @@ def _same(a: Path, b: Path) -> bool:
     return os.path.samefile(a, b) if exist else os.path.realpath(a) == os.path.realpath(b)
 
 
-def _write(name: str, result: Any, path: Path) -> bool:
+def _write(name: str, result: Any, path: Path, precision: str) -> bool:
     if name in ("certificate", "output", "export") and result.certificate is None:
         return False
     if name == "witness" and result.refutation is None:
@@ -123,8 +142,7 @@ def _write(name: str, result: Any, path: Path) -> bool:
         comments = (f"A closed loop from `impdwell synthesize`{sign}.", rate)
         write_whole(path, problem_text(result.controller.closed_loop, comments))
     elif name == "export":
-        name = re.sub(r"\W", "_", path.stem, flags=re.ASCII)[:30]
-        write_whole(path, api.export(result, prefix=name if name[0].isalpha() else "controller"))
+        _export(result, path, precision)
     elif name == "plot":
         api.plot(result, path)
     elif name == "csv":

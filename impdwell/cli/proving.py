@@ -10,6 +10,10 @@ from impdwell.cli.output import VERDICT_STATUS, Output, progress_bar
 from impdwell.model.performance.signals import MEASURES
 from impdwell.model.problem import BOUNDS
 
+_float_flag = click.option(
+    "--float", "precision", flag_value="float", help="Export in float, and prove it as rounded."
+)
+
 
 @click.command()
 @flags.file_argument
@@ -19,6 +23,7 @@ from impdwell.model.problem import BOUNDS
 @flags.certificate_flag
 @flags.witness_flag
 @flags.export_flag
+@_float_flag
 @flags.plot_flag
 @flags.format_flags
 def analyze(file: str, **options: Any) -> None:
@@ -139,6 +144,7 @@ def performance(file: str, measure: tuple[str, ...], **options: Any) -> None:
 @flags.certificate_flag
 @flags.witness_flag
 @flags.export_flag
+@_float_flag
 @flags.plot_flag
 @flags.format_flags
 def synthesize(file: str, **options: Any) -> None:

@@ -1,6 +1,6 @@
-"""`simulate` with a step or a load: one run from rest, with the clamp of `limits`."""
+"""`simulate` with a step or a load: one run from rest, with the clamp and its anti-windup."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 from itertools import islice
@@ -9,6 +9,7 @@ from random import Random
 import numpy as np
 
 from impdwell.dynamics.responses.timings import Array, Timings
+from impdwell.jobs.analysis.code import anti_windup
 from impdwell.jobs.analysis.simulation import require_run
 from impdwell.jobs.analysis.stability import analyze
 from impdwell.jobs.analysis.trajectory import LARGEST_STATE, POINTS
@@ -58,7 +59,8 @@ def response(
         system = timings.system
         frames = _random(system, Random(seed)) if dwell == "random" else _plain(timings, start)
         chosen = list(islice(frames, jumps or timings.horizon(*HORIZON)))
-        times, states, events = _along(timings, loop, chosen)
+        unwound = anti_windup(problem, values, system.sources, set_point=source == "step")
+        times, states, events = _along(timings, loop, chosen, unwound)
     seen, outputs = states @ timings.watched.T, problem.signals.output
     own = states[:, 1 : 1 + loop.plant.states]
     return Simulation(
@@ -106,7 +108,10 @@ def _random(system: Driven, random: Random) -> Iterator[Frame]:
 
 
 def _along(
-    timings: Timings, loop: LoopSystem, frames: list[Frame]
+    timings: Timings,
+    loop: LoopSystem,
+    frames: list[Frame],
+    unwound: Callable[[Array, Array], Array],
 ) -> tuple[list[float], Array, list[tuple[float, str]]]:
     """Times, states and events. A jump takes two rows at one time."""
     system, first = timings.system, 1 + loop.plant.states
@@ -115,14 +120,16 @@ def _along(
     times, states, events = [start + float(onset)], [x], list[tuple[float, str]]()
     for frame in frames:
         for leg in legs(system, frame, max(POINTS // len(frames), 2), onset):
-            x = timings.map(leg) @ x
+            jump = system.core.jumps[system.graph.paths[frame.path].jumps[leg.stage]]
+            before, x = x, timings.map(leg) @ x
+            if leg.is_jump and "measure" in jump.actions:
+                x = unwound(before, x)
             if loop.limits:
                 x[held] = np.clip(x[held], *ends)
             if not abs(x).max() < LARGEST_STATE:
                 return times, np.array(states), events
             times.append(start + float(leg.end))
             states.append(x)
-            jump = system.core.jumps[system.graph.paths[frame.path].jumps[leg.stage]]
             for action in jump.actions if leg.is_jump else ():
                 events.append((times[-1], "output" if is_arrival(action) else EVENTS[action]))
         onset, start = ZERO, start + float(frame.times[-1])

@@ -254,20 +254,6 @@ def test_what_cannot_be_is_refused_by_name(system, sampling, cause):
         analyze(typed(system, sampling or "{period: 0.1}", "{L: 1 +- 10%}"))
 
 
-@pytest.mark.parametrize(
-    ("system", "key"),
-    [
-        (PI, "sample_time: measured"),
-        ("controller: 1, limits: [-1, 1]", "limits"),
-        ("controller: 1, gain: 2", "gain"),
-        ("controller: {kp: 1, setpoint: {p: 0.5}}", "setpoint"),
-    ],
-)
-def test_code_that_would_lack_a_key_is_not_exported(system, key):
-    with pytest.raises(ProblemError, match=f"cannot apply `{key}`"):
-        impdwell.export(analyze(typed(f"plant: 1/(s + 1), {system}")))
-
-
 @pytest.mark.parametrize("controller", [PI, "controller: {series: [1, 2]}"])
 def test_what_cannot_be_redesigned_is_named(controller):
     with pytest.raises(ProblemError, match="cannot be designed"):
