@@ -174,5 +174,5 @@ def _spread_text(values: Whole, random: bool) -> str:
             if count:
                 mean = Fraction(round(total / count / step) * step, NANOSECONDS)
                 weights[mean] = weights.get(mean, 0) + int(count)
-    times = ", ".join(f"{in_unit(it, unit)} {unit}" for it in sorted(weights))
+    times = ", ".join(f"{in_unit(it, unit)}{unit}" for it in sorted(weights))
     return f"{{values: [{times}], weights: {[weights[it] for it in sorted(weights)]}}}"

@@ -70,7 +70,9 @@ def test_bursts_are_told_from_independent_losses(after_a_miss):
 def test_a_distribution_keeps_the_ends_the_mean_and_the_spread():
     trips = np.random.default_rng(0).lognormal(15.5, 0.4, 5000).astype(int)
     delay = yaml.safe_load(timing(Log("delays", "", trips), "log", True).lines)["system"]["delay"]
-    values = np.repeat([1e6 * float(it.split()[0]) for it in delay["values"]], delay["weights"])
+    values = np.repeat(
+        [1e6 * float(it.removesuffix("ms")) for it in delay["values"]], delay["weights"]
+    )
     assert len(values) == len(trips)
     assert values.min() <= trips.min() < trips.max() <= values.max()
     assert values.mean() == pytest.approx(trips.mean(), rel=1e-3)
