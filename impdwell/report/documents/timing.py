@@ -23,7 +23,7 @@ def timing_document(result: Timing) -> Document:
     seen = f"{log.samples:,} {KINDS[log.kind]} ({log.source}), {low} to {high}"
     is_random = any(word in result.lines for word in ("probability", "weights"))
     caveat = (
-        "The probabilities are estimates from this log, and each draw is taken as independent."
+        "The probabilities are estimates, and leave out any pattern in time but bursts of misses."
         if is_random
         else "These lines cover every sample, rounded outwards."
     )
