@@ -13,6 +13,13 @@ class Stable:
 
 
 @dataclass(frozen=True)
+class StableInTheMeanSquare:
+    """Under random timing, the expected value of |e^{decay_rate t} x(t)|^2 tends to zero."""
+
+    decay_rate: Fraction
+
+
+@dataclass(frozen=True)
 class Stabilisable:
     """Some values of the gains that are missing make the system stable at this rate."""
 
@@ -26,4 +33,4 @@ class Performs:
     limits: tuple[tuple[str, Fraction], ...]
 
 
-Claim = Stable | Stabilisable | Performs
+Claim = Stable | StableInTheMeanSquare | Stabilisable | Performs

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from impdwell.model import limits
-from impdwell.model.claims import Claim, Performs, Stabilisable, Stable
+from impdwell.model.claims import Claim, Performs, Stabilisable, Stable, StableInTheMeanSquare
 from impdwell.model.core.build import System, core_form
 from impdwell.model.core.equilibria import Quotient
 from impdwell.model.core.form import Core
@@ -32,6 +32,7 @@ from impdwell.model.parameters.expressions import (
 )
 from impdwell.model.parameters.ranges import Range, fixed_values, parameters_from, require_known
 from impdwell.model.performance.signals import Signals, requirements_from, signals_from
+from impdwell.model.random.draws import refusal
 from impdwell.model.systems.dwell import ANY_TIME, DwellTime
 from impdwell.model.systems.kinds import SwitchedSystem
 
@@ -45,7 +46,7 @@ BOUNDS: tuple[str, ...] = (
     "misses",
     "uncertainty",
 )
-BOUNDS += ("gain", "least-gain", "added-delay")
+BOUNDS += ("gain", "least-gain", "added-delay", "probability")
 FALLING = ("tmin", "least-gain")  # the bounds that claim more as they get smaller
 VERDICTS = ("stable", "unstable", "inconclusive", "met", "violated")
 Interval = tuple[float, float]
@@ -129,6 +130,8 @@ class Problem:
             object.__setattr__(self, "signals", signals_from(self.signals))
         with inside("requirements"):
             object.__setattr__(self, "requirements", requirements_from(self.requirements))
+        if self.is_random and self.system.missing_gains:
+            raise refusal("a design; design for a worst case, and then add the random timing")
 
     def __getstate__(self) -> dict[str, Any]:
         """Without the cores, which are quicker to build than to send."""
@@ -152,7 +155,15 @@ class Problem:
             return Stabilisable(self.options.decay_rate)
         if self.options.criterion == "requirements":
             return Performs(tuple(self.requirements.items()))
+        if self.is_random:
+            return StableInTheMeanSquare(self.options.decay_rate)
         return Stable(self.options.decay_rate, self.options.converges_to)
+
+    @property
+    def is_random(self) -> bool:
+        """Whether some of its timing is drawn, so that all claims are in the mean square."""
+        drawn = any(dwell and dwell.distribution for dwell in self.dwell_times)
+        return drawn or (isinstance(self.system, LoopSystem) and self.system.is_random)
 
     @cached_property
     def fixed_system(self) -> System:
@@ -245,6 +256,8 @@ class Problem:
         """What is left of the state, where the runs may tend to any equilibrium."""
         if self.options.converges_to == "zero":
             return None
+        if self.is_random:
+            raise refusal("converges_to: equilibrium", ("converges_to",))
         if self.ranges or self.system.missing_gains:
             what = "parameters that have ranges" if self.ranges else "a design"
             raise ProblemError(
@@ -262,7 +275,7 @@ class Problem:
         """
         dwell = self.dwell_times[0]
         measured = isinstance(self.system, LoopSystem) and self.system.controller.measured
-        return measured and dwell is not None and is_range(dwell)
+        return measured and dwell is not None and is_range(dwell) and not self.is_random
 
     def at_intervals(self, times: Iterable[Fraction]) -> "Problem":
         """With just these dwell times."""
@@ -280,7 +293,7 @@ class Problem:
     def at_delays(self, low: Fraction, high: Fraction) -> "Problem":
         """A loop with just these delays, beyond its whole samples."""
         assert isinstance(self.system, LoopSystem)
-        delay = replace(self.system.delay or Delay(), min=low, max=high, constant=low == high)
+        delay = Delay(low, high, (self.system.delay or Delay()).samples, low == high)
         return replace(self, system=replace(self.system, delay=delay))
 
     def with_range(self, low: Fraction, high: Fraction) -> tuple["Problem", Any]:

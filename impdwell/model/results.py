@@ -45,6 +45,8 @@ class Rung:
     def __str__(self) -> str:
         if self.function == "envelope":
             return f"bounds on the measures, way {self.degree}"
+        if self.function == "mean_square":
+            return "second moments" + ", finer grid" * bool(self.pieces)
         if self.function == "polygon":
             return f"discrete, polygon of {self.corners} corners"
         if self.function == "planar":

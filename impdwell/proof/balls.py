@@ -58,6 +58,10 @@ def he(M: Any) -> Any:
     return M + M.transpose()
 
 
+def trace(M: Any) -> Any:
+    return sum(M[i, i] for i in range(M.nrows()))
+
+
 def norm(M: Ball) -> Ball:
     """An upper bound on the Frobenius norm, and so on the spectral norm."""
     spend_on([M])

@@ -11,6 +11,7 @@ from fractions import Fraction
 from impdwell.model import limits
 from impdwell.model.core.form import Core, Vertex
 from impdwell.model.evidence.certificates import Box
+from impdwell.model.evidence.moments import MeanSquareFunction
 from impdwell.model.parameters.cores import Polytope, with_polytopes
 from impdwell.model.parameters.expressions import expressions_in, mapped
 from impdwell.model.parameters.ranges import Range
@@ -33,6 +34,8 @@ def is_frozen(core: Core, ranges: Mapping[str, Range]) -> bool:
 
 def takes_corners(function: object) -> bool:
     """Only a function from reset to reset, with no lifting, can make use of constant matrices."""
+    if isinstance(function, MeanSquareFunction):
+        return True
     return hasattr(function, "strides") and getattr(function, "degree", 2) == 2
 
 

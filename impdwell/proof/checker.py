@@ -20,11 +20,13 @@ from impdwell.model.evidence.certificates import (
     LyapunovFunction,
     Verification,
 )
-from impdwell.model.evidence.measures import Envelope, MeasureBounds, Reach, Reaches, Storage
+from impdwell.model.evidence.measures import MeasureBounds, Part, Reach, Reaches
+from impdwell.model.evidence.moments import MeanSquareFunction
 from impdwell.model.evidence.witness import Refutation, Witness, core_cycle
 from impdwell.model.exact.matrices import diagonal
 from impdwell.model.loops.system import LoopSystem
 from impdwell.model.parameters.expressions import expressions_in
+from impdwell.model.performance.driven import Driven
 from impdwell.model.problem import Problem
 from impdwell.proof.balls import BITS, RejectedError, require
 from impdwell.proof.cells import cell_core, is_frozen, require_cover, require_defined, takes_corners
@@ -32,6 +34,7 @@ from impdwell.proof.cycles import check_cycle
 from impdwell.proof.extremes import check_every_dwell_time, check_short_dwell_times
 from impdwell.proof.frequency import check_pole, check_response
 from impdwell.proof.performance.measures import check_measures, reached_in, shown_by
+from impdwell.proof.random.moments import check_growth, require_same_timing
 from impdwell.proof.uncontrollable import uncontrollable_core
 from impdwell.proof.work import OverworkedError, allowance, limited_to, spend
 
@@ -48,6 +51,7 @@ def check_certificate(certificate: Certificate) -> Verification:
     def check() -> None:
         require(not problem.system.missing_gains, "the problem lacks a gain")
         if isinstance(function, FrequencyResponse):
+            require_same_timing(problem.is_random, False)
             with limited_to(limits.WORK):
                 check_response(problem, function.delay)
             return
@@ -121,6 +125,7 @@ def _check_cell(problem: Problem, cell: Cell) -> None:
 def check_function(core: Core, function: LyapunovFunction | CellFunctions) -> None:
     """Raises RejectedError unless the function proves the core stable."""
     require(isinstance(function, LyapunovFunction), "the kind of function is unknown")
+    require_same_timing(core.draws is not None, isinstance(function, MeanSquareFunction))
     require(not core.corners or takes_corners(function), "this kind of function needs a polytope")
     spend(200 * len(core.jumps))  # for the graph of paths
     with ctx.workprec(BITS):
@@ -131,11 +136,24 @@ def check_refutation(refutation: Refutation) -> Verification:
     """Accept only if the problem allows the cycle and the state does not converge under it."""
     if isinstance(refutation.witness, Reaches):
         return _answer_on_measures(replace(refutation.problem), refutation.witness)
-    if refutation.witness.frequency is None:
+    if refutation.problem.is_random or refutation.witness.moments:
+        answer = _answer(refutation.problem, partial(_check_moments, refutation))
+    elif refutation.witness.frequency is None:
         answer = _answer_on_cycle(refutation, check_cycle)
     else:
         answer = _answer(refutation.problem, partial(_check_pole, refutation))
     return replace(answer, witness=refutation.witness)
+
+
+def _check_moments(refutation: Refutation) -> None:
+    problem, witness = replace(refutation.problem), refutation.witness
+    require_same_timing(problem.is_random, witness.moments is not None)
+    require(not problem.system.missing_gains, "the problem lacks a gain")
+    require(not witness.cycle and not witness.uncontrollable, "the witness is of two kinds")
+    assert witness.moments is not None
+    core = _core_at(problem, witness.parameters or {})
+    with limited_to(allowance(core.states, witness)), ctx.workprec(2 * BITS):
+        check_growth(Driven.without_sources(core), witness.moments)
 
 
 def _check_pole(refutation: Refutation) -> None:
@@ -168,6 +186,7 @@ def _answer_on_cycle(
     refutation: Refutation, check: Callable[[Core, Witness], None]
 ) -> Verification:
     def limited() -> None:
+        require_same_timing(refutation.problem.is_random, False)
         problem = _narrowed(replace(refutation.problem), refutation.witness)  # a fresh core
         with limited_to(allowance(problem.core.states, refutation.witness)):
             check(*_in_core(problem, refutation.witness))
@@ -202,11 +221,7 @@ def _in_core(problem: Problem, witness: Witness) -> tuple[Core, Witness]:
     cycle = core_cycle(problem, witness)
     require(cycle, "the problem does not allow these steps")
     witness = replace(witness, cycle=cycle or ())
-    values, box = witness.parameters or {}, problem.box
-    require(values.keys() == box.keys(), "the witness must give each constant parameter a value")
-    inside = (it.min <= values[name] <= it.max for name, it in box.items())
-    require(all(inside), "a parameter is out of its range")
-    core = _core_at(problem, values)
+    core = _core_at(problem, witness.parameters or {})
     if witness.uncontrollable is None:
         require(not problem.system.missing_gains, "the problem lacks a gain")
         return core, witness
@@ -220,6 +235,11 @@ def _core_at(problem: Problem, values: Mapping[str, Fraction]) -> Core:
     A PID has as many states as its gains have rank. Where they hold parameters it may get more, and
     one of those may rest or grow by itself. So may a text, in which less is cancelled then.
     """
+    require(
+        values.keys() == problem.box.keys(), "the witness must give each constant parameter a value"
+    )
+    inside = (it.min <= values[name] <= it.max for name, it in problem.box.items())
+    require(all(inside), "a parameter is out of its range")
     core, system = problem.core_at(values) if values else problem.core, problem.fixed_system
     if not isinstance(system, LoopSystem):
         return core
@@ -242,7 +262,7 @@ def _answer_on_measures(problem: Problem, evidence: MeasureBounds | Reaches) -> 
     return replace(_answer(problem, check), measures=evidence)
 
 
-def bounds_shown(problem: Problem, part: Envelope | Storage) -> dict[str, Fraction]:
+def bounds_shown(problem: Problem, part: Part) -> dict[str, Fraction]:
     """What one part of a certificate shows in its own box. Raises RejectedError if nothing."""
     try:
         with limited_to(limits.WORK_PER_MEASURE):

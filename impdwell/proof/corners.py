@@ -29,15 +29,15 @@ def tripled(vertex: Vertex, corner: int, shift: Exact = 0) -> Ball:
     spread: Ball = arb_mat(M.nrows(), M.ncols(), [_union(entries) for entries in every])
     M, zero = M + identity(M.nrows()) * shift, M * 0
     change = changes[corner] if vertex.corners else zero
-    return _blocks([[M, zero, zero], [change, M, zero], [zero, spread, spread + M]])
+    return blocks([[M, zero, zero], [change, M, zero], [zero, spread, spread + M]])
 
 
 def entering(E: Exact) -> Ball:
-    return _blocks([[E], [E * 0], [E * 0]])
+    return blocks([[E], [E * 0], [E * 0]])
 
 
 def leaving(C: Exact) -> Ball:
-    return _blocks([[C, C, C]])
+    return blocks([[C, C, C]])
 
 
 def _union(entries: tuple[Ball, ...]) -> Ball:
@@ -47,6 +47,6 @@ def _union(entries: tuple[Ball, ...]) -> Ball:
     return whole
 
 
-def _blocks(bands: list[list[Ball]]) -> Ball:
+def blocks(bands: list[list[Ball]]) -> Ball:
     rows = (zip(*(arb_mat(M).tolist() for M in band), strict=True) for band in bands)
     return arb_mat([[x for part in parts for x in part] for band in rows for parts in band])

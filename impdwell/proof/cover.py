@@ -39,7 +39,7 @@ def cover(claim: Decrease, path: PathMap, whole: Cell, slack: SlackAt) -> None:
         tried += 1
         require(tried <= FIRST_CELLS + MOST_CELLS * sqrt(done), too_many)
         cell, parts, share = cells.pop()
-        if (corner := _earliest_times(cell)) is None:
+        if (corner := earliest_times(cell)) is None:
             done += share
             continue
         width, failure = _width(cell), FAILURE + between(corner[-1], corner[-1])
@@ -49,12 +49,12 @@ def cover(claim: Decrease, path: PathMap, whole: Cell, slack: SlackAt) -> None:
             continue
         if left := _unproved_parts(claim, path, cell, slack, parts):
             require(width * 2**MOST_HALVINGS > _width(whole), failure)
-            cells += [(half, left, share / 2) for half in _halves(cell)]
+            cells += [(half, left, share / 2) for half in halves(cell)]
         else:
             done += share
 
 
-def _earliest_times(cell: Cell) -> list[Exact] | None:
+def earliest_times(cell: Cell) -> list[Exact] | None:
     """The least times in the cell that are in order; None where it has none."""
     times = list(accumulate((a for a, _ in cell), max))
     return times if all(t <= b for t, (_, b) in zip(times, cell, strict=True)) else None
@@ -82,7 +82,7 @@ def _width(cell: Cell) -> Exact:
     return max(b - a for a, b in cell)
 
 
-def _halves(cell: Cell) -> list[Cell]:
+def halves(cell: Cell) -> list[Cell]:
     k = [b - a for a, b in cell].index(_width(cell))
     a, b = cell[k]
     return [(*cell[:k], part, *cell[k + 1 :]) for part in ((a, (a + b) / 2), ((a + b) / 2, b))]

@@ -9,9 +9,10 @@ from functools import singledispatch
 from typing import Any
 
 from impdwell.model.evidence.certificates import Verification
+from impdwell.model.evidence.moments import Moments
 from impdwell.model.evidence.witness import Step, Witness, step_data
 from impdwell.model.logs import Timing
-from impdwell.model.loops.system import LoopSystem
+from impdwell.model.loops.system import LoopSystem, Misses
 from impdwell.model.performance.frames import timing_of
 from impdwell.model.problem import Problem
 from impdwell.model.results import (
@@ -34,9 +35,10 @@ from impdwell.model.systems.kinds import ClockGain
 from impdwell.report.documents.blocks import block_lines
 from impdwell.report.documents.loops import rounded_controller
 from impdwell.report.documents.measures import stated
-from impdwell.report.documents.words import claim_words, named_dwell_times, refuted
+from impdwell.report.documents.words import MEAN_SQUARE, claim_words, named_dwell_times, refuted
 
 SCHEMA = 1
+_DRAWN = ("values", "distribution", "weights", "mean")
 Data = dict[str, Any]
 
 
@@ -73,13 +75,23 @@ def _rung(rung: Rung) -> Data:
     return asdict(rung) | {"lyapunov_degree": degree, "label": str(rung)}
 
 
+def _sense(is_random: bool) -> str:
+    return MEAN_SQUARE if is_random else "in the worst case"
+
+
+def _misses(misses: Misses) -> Data:
+    data = {key: it for key, it in vars(misses).items() if key != "down_to"}
+    return data if misses.probability is None else data | {"at_most": None}
+
+
 def _claim(problem: Problem) -> Data:
     ranges = [
         {"mode": name, "min": dwell.min, "max": dwell.max, "jumps_stop": dwell.may_last}
-        | ({"values": dwell.values} if dwell.values else {})
+        | {key: getattr(dwell, key) for key in _DRAWN if getattr(dwell, key)}
         for name, dwell in named_dwell_times(problem)
     ]
     data: Data = {"dwell_times": ranges, "decay_rate": problem.options.decay_rate}
+    data["sense"] = _sense(problem.is_random)
     data["converges_to"] = problem.options.converges_to
     if problem.ranges:
         data["parameters"] = {name: vars(it) for name, it in problem.ranges.items()}
@@ -92,7 +104,7 @@ def _claim(problem: Problem) -> Data:
             "blocks": block_lines(problem),
             "jitter": loop.jitter,
             "gain": loop.gain,
-            "misses": loop.misses and vars(loop.misses),
+            "misses": loop.misses and _misses(loop.misses),
             "rounded_controller": rounded_controller(loop, named_dwell_times(problem)[0][1])
             or None,
         }
@@ -102,7 +114,12 @@ def _claim(problem: Problem) -> Data:
 def _witness(problem: Problem, witness: Witness | None) -> Data | None:
     if witness is None:
         return None
-    return vars(witness) | {"cycle": [step_data(problem, step) for step in witness.cycle]}
+    cycle = [step_data(problem, step) for step in witness.cycle]
+    return vars(witness) | {"cycle": cycle, "moments": _choices(witness.moments)}
+
+
+def _choices(moments: Moments | None) -> Data | None:
+    return {"cycle": [*map(vars, moments.cycle)], "growth": moments.growth} if moments else None
 
 
 def _controller(controller: Controller | None) -> Data:
@@ -123,6 +140,7 @@ def _verdict(result: Analysis | Bracket) -> Data:
         **_run(result.run),
         "name": result.problem.name,
         "verdict": result.verdict,
+        "sense": _sense(result.problem.is_random or getattr(result, "bound", "") == "probability"),
         "feedback": getattr(result.problem.system, "feedback", None),
         "witness": _witness(refuted(result), result.witness),
         "worst_parameters": result.worst_parameters,
@@ -201,6 +219,7 @@ def _performance(result: Performance) -> Data:
         return {key: getattr(it, key) for key in keys} | {
             "infinite": it.reached == math.inf,
             "timing": it.run and [step_data(result.problem, step) for step in timing(it)],
+            "moments": it.run and _choices(it.run.moments),
             "parameters": it.run and (it.run.parameters or None),
         }
 

@@ -9,6 +9,8 @@ import numpy as np
 from impdwell.dynamics.arrays import Array
 from impdwell.dynamics.cycles.growth import growth
 from impdwell.dynamics.cycles.periodic import Periodic
+from impdwell.jobs.evidence.memory import Memory
+from impdwell.jobs.evidence.random_timing import worst_moments
 from impdwell.jobs.evidence.refuter import Refuter
 from impdwell.model.errors import ProblemError
 from impdwell.model.exact.numbers import rounded
@@ -73,6 +75,9 @@ class Periods:
 def radius_a_step(problem: Problem) -> float:
     """Of the slowest of the simplest cycles; nan where the problem cannot be stated."""
     try:
+        if problem.is_random:
+            worst = worst_moments(problem, Memory())
+            return math.exp(min(worst.excess / (len(worst.cycle) or 1), 100))
         system = Refuter.of(problem).system
     except ProblemError:
         return math.nan

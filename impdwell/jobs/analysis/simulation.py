@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from impdwell.dynamics.cycles.growth import Leg
 from impdwell.dynamics.trajectories import periodic_legs, random_legs, repeated_legs
 from impdwell.jobs.analysis.stability import analyze
 from impdwell.jobs.analysis.trajectory import MOST_JUMPS, Trajectory
@@ -14,6 +15,8 @@ from impdwell.jobs.timer import Timer
 from impdwell.model.errors import ProblemError
 from impdwell.model.exact.numbers import exact_float, quoted
 from impdwell.model.problem import Problem
+from impdwell.model.random.draws import refusal
+from impdwell.model.random.lotteries import drawn_frames
 from impdwell.model.results import Simulation
 
 DWELL_CHOICES = ("random", "periodic", "worst")
@@ -25,6 +28,8 @@ def require_run(problem: Problem, dwell: str, jumps: int | None) -> None:
         raise ProblemError(f"dwell is {quoted(dwell)}; use one of {', '.join(DWELL_CHOICES)}")
     if jumps is not None and not 1 <= jumps <= MOST_JUMPS:
         raise ProblemError(f"jumps is {jumps}; it must be from 1 to {MOST_JUMPS}")
+    if dwell != "random" and problem.is_random:
+        raise refusal(f"a run with {dwell} dwell times; each run draws its own")
     require_gains(problem)
 
 
@@ -47,7 +52,9 @@ def simulate(
         raise KeyboardInterrupt
     with np.errstate(all="ignore"):
         legs = random_legs(run.system, seed) if dwell == "random" else periodic_legs(run.system)
-        if dwell == "worst" or (start is None and analysis.verdict != "stable"):
+        if problem.is_random:
+            legs = (Leg(k, it[-1], times=it[:-1]) for k, it in drawn_frames(run.core, seed))
+        elif dwell == "worst" or (start is None and analysis.verdict != "stable"):
             cycle, jumps_stop = run.worst_cycle(analysis)
             start = run.growing_state(cycle, jumps_stop) if start is None else start
         if dwell == "worst":

@@ -236,7 +236,8 @@ class Trajectory:
         names = [self.core.modes[it.mode].name or "" for it in stretches for _ in it.tau]
         lyapunov = None
         function = self._function(analysis.certificate.function) if analysis.certificate else None
-        if function and not self.clamped and not self.problem.encloses_intervals:
+        is_about_runs = not (self.problem.encloses_intervals or self.problem.is_random)
+        if function and is_about_runs and not self.clamped:
             core = enclosing_core(self.problem)
             if quotient := self.problem.quotient:
                 to_y = np.array(quotient.rows, dtype=float).T

@@ -13,7 +13,7 @@ from impdwell.jobs.search.bracketing import Bracketing
 from impdwell.jobs.search.loop import search
 from impdwell.jobs.search.proved_side import Proof
 from impdwell.jobs.search.quantity import Quantity
-from impdwell.model.claims import Performs, Stabilisable, Stable
+from impdwell.model.claims import Performs, Stabilisable, Stable, StableInTheMeanSquare
 from impdwell.model.exact.numbers import rounded
 from impdwell.model.results import Bracket, Row, relative_gap, verdict_of
 
@@ -71,7 +71,9 @@ def bracket_of(goal: Bracketing, prover: Prover) -> Bracket:
         certificate=certificate,
         witness=refutation.witness if refutation else None,
         controller=best.attempt.controller if best else None,
-        notes=_notes(goal, prover, verdict) if isinstance(quantity.problem.claim, Stable) else (),
+        notes=_notes(goal, prover, verdict)
+        if isinstance(quantity.problem.claim, Stable | StableInTheMeanSquare)
+        else (),
         refutation=refutation,
         worst_parameters=None
         if performs

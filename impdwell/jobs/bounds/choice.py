@@ -6,7 +6,13 @@ from impdwell.dynamics.system import FloatSystem
 from impdwell.jobs.bounds.dwell_times import DwellBound
 from impdwell.jobs.bounds.gain import GainBound
 from impdwell.jobs.bounds.rate import RateBound
-from impdwell.jobs.bounds.timing import AddedDelayBound, DelayBound, JitterBound, MissesBound
+from impdwell.jobs.bounds.timing import (
+    AddedDelayBound,
+    DelayBound,
+    JitterBound,
+    MissesBound,
+    ProbabilityBound,
+)
 from impdwell.jobs.bounds.uncertainty import UncertaintyBound
 from impdwell.jobs.search.quantity import Quantity
 from impdwell.model.errors import ProblemError
@@ -27,6 +33,7 @@ _QUANTITIES: dict[str, type[Quantity]] = {
     "gain": GainBound,
     "least-gain": GainBound,
     "added-delay": AddedDelayBound,
+    "probability": ProbabilityBound,
 }
 
 

@@ -14,6 +14,7 @@ from impdwell.model.evidence.measures import Reaches
 from impdwell.model.evidence.witness import Refutation
 from impdwell.model.loops.system import Delay, LoopSystem
 from impdwell.model.problem import Problem
+from impdwell.model.random.draws import refusal
 from impdwell.model.systems.dwell import ANY_TIME, DwellTime
 from impdwell.proof.checker import check_at_every_dwell_time, check_at_short_dwell_times
 
@@ -33,9 +34,16 @@ def require_ranges(problem: Problem, moved: Sequence[int]) -> None:
         )
 
 
+def require_no_draws(*times: Delay | DwellTime | None) -> None:
+    if any(it and it.distribution for it in times):
+        raise ProblemError("a range of distributions cannot be stated")
+
+
 def with_varying_intervals(problem: Problem, job: str) -> Problem:
     """A loop that is ready for ranges of intervals: its controller stays that of its period."""
     loop, dwell = problem.system, problem.dwell_times[0]
+    if problem.is_random:
+        raise refusal(job)
     if not isinstance(loop, LoopSystem) or dwell is None or not dwell.periodic:
         return problem
     if loop.jitter or (loop.delay and loop.delay.max > dwell.min):
@@ -52,7 +60,7 @@ def with_varying_intervals(problem: Problem, job: str) -> Problem:
 
 @dataclass(frozen=True)
 class DwellBound(Quantity):
-    """The longest dwell time if its sign is +1, and else the shortest."""
+    """The longest dwell time if its sign is +1, and else the shortest; or an exponential's mean."""
 
     def __post_init__(self) -> None:
         require_ranges(self.problem, self.modes)
@@ -63,16 +71,19 @@ class DwellBound(Quantity):
 
     @property
     def constant(self) -> bool:
-        return all(dwell.periodic for dwell in self.ranges)
+        return all(dwell.periodic or dwell.distribution for dwell in self.ranges)
 
     @property
     def moves_dwell_times(self) -> bool:
         loop = self.problem.system
+        if self.problem.is_random:
+            return False
         return not (isinstance(loop, LoopSystem) and (self.constant or loop.controller.measured))
 
     @property
     def now(self) -> Fraction | None:
-        ends = {dwell.min if self.sign < 0 else dwell.max for dwell in self.ranges}
+        falls = self.name == "tmin" if self.ranges[0].distribution else self.sign < 0
+        ends = {dwell.mean or (dwell.min if falls else dwell.max) for dwell in self.ranges}
         return (ends.pop() or None) if len(ends) == 1 else None
 
     def reach(self) -> Span:
@@ -102,7 +113,7 @@ class DwellBound(Quantity):
         if self.sign > 0 or not isinstance(loop, LoopSystem):
             return None
         delay = loop.delay or Delay(loop.jitter, loop.jitter)
-        if not self.constant:
+        if not self.ranges[0].periodic:
             longest = delay.max + loop.dead_time
             limits = {"with varying intervals, none may be shorter than the delay": longest}
         else:
@@ -115,9 +126,18 @@ class DwellBound(Quantity):
         return Restriction(limits[reason], reason) if limits[reason] > 0 else None
 
     def allows(self, value: Fraction) -> bool:
+        if (dwell := self.ranges[0]).distribution == "uniform":
+            other = dwell.min if self.name == "tmax" else dwell.max or dwell.min
+            if value <= other if self.name == "tmax" else value >= other:
+                return False
         return super().allows(value) and (value > 0 or (self.sign < 0 and not self.constant))
 
     def at(self, value: Fraction) -> Problem:
+        if (dwell := self.ranges[0]).mean:
+            return self._with([replace(dwell, mean=value)])
+        if dwell.distribution:
+            moved = replace(dwell, max=value) if self.name == "tmax" else replace(dwell, min=value)
+            return self._with([moved])
         if self.constant:
             return self._with([DwellTime(value, value, periodic=True)] * len(self.modes))
         if self.sign > 0:
@@ -142,12 +162,14 @@ class DwellBound(Quantity):
     def over(self, a: Fraction, b: Fraction) -> Problem:
         """Intervals that vary, if they can; or else a loop whose time runs at an unknown speed."""
         loop = self.problem.fixed_system
+        require_no_draws(*self.ranges)
         varying = self._with([DwellTime(a, b)] * len(self.modes))
         if not isinstance(loop, LoopSystem):
             return varying
         with suppress(ProblemError):
             _ = varying.symbolic_core
             return varying
+        require_no_draws(loop.delay)
         if not loop.plant.has_one_dead_time or b > 2 * a:  # each window grows by b / a
             raise ProblemError("these periods cannot be taken together")
         problem, speed = self.at(b).with_range(a / b, Fraction(1))

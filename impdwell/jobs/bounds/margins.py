@@ -112,6 +112,9 @@ def _bounds(problem: Problem) -> dict[str, str]:
     """For the name of each row, the bound that moves in it."""
     if problem.system.kind == "loop":
         names = {"period": "tmax", "delay": "delay", "jitter": "jitter", "misses": "misses"}
+        if getattr(getattr(problem.system, "misses", None), "probability", None) is not None:
+            del names["misses"]
+            names["probability"] = "probability"
     elif problem.system.kind == "sampled-data":
         names = {"period": "tmax"}
     else:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
+from impdwell.jobs.bounds.dwell_times import require_no_draws
 from impdwell.jobs.search import settings
 from impdwell.jobs.search.quantity import Quantity, Restriction, Span
 from impdwell.model import limits
@@ -47,13 +48,19 @@ class LoopBound(Quantity):
 class DelayBound(LoopBound):
     """The greatest delay of a range, or a constant one. Whole samples do not count."""
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.delay.values and self.name == "delay":
+            raise ProblemError("weighted delays have no end to move; use added-delay", ("system",))
+
     @property
     def delay(self) -> Delay:
         return self.loop.delay or Delay(self.loop.jitter, self.loop.jitter)
 
     @property
     def constant(self) -> bool:
-        return self.delay.constant
+        """A wider uniform range claims nothing of a narrower one."""
+        return self.delay.constant or self.delay.distribution is not None
 
     @property
     def step(self) -> Fraction | None:
@@ -71,7 +78,8 @@ class DelayBound(LoopBound):
     @property
     def shortest(self) -> Fraction:
         """The least delay with which an output comes after its measurement."""
-        return max(self.loop.jitter - self.delay.samples * self.dwell.min, Fraction(0))
+        least = self.delay.min if self.delay.distribution else Fraction(0)
+        return max(self.loop.jitter - self.delay.samples * self.dwell.min, least)
 
     def restriction(self) -> Restriction | None:
         if not self.dwell.periodic and isinstance(fixed := self.problem.fixed_system, LoopSystem):
@@ -83,10 +91,11 @@ class DelayBound(LoopBound):
         return super().allows(value) and value >= self.shortest
 
     def at(self, value: Fraction) -> Problem:
-        low = value if self.constant else self.delay.min
+        low = value if self.delay.constant else self.delay.min
         return self.changed(delay=replace(self.delay, min=low, max=value))
 
     def over(self, a: Fraction, b: Fraction) -> Problem:
+        require_no_draws(self.delay)
         return self.changed(delay=Delay(a, b, self.delay.samples, constant=False))
 
     @property
@@ -135,10 +144,12 @@ class AddedDelayBound(DelayBound):
         return self.changed(delay=self._shifted(value, value))
 
     def over(self, a: Fraction, b: Fraction) -> Problem:
+        require_no_draws(self.delay)
         return self.changed(delay=replace(self._shifted(a, b), constant=False))
 
     def _shifted(self, a: Fraction, b: Fraction) -> Delay:
-        return replace(self.given, min=self.given.min + a, max=self.given.max + b)
+        values = tuple(it + a for it in self.given.values)
+        return replace(self.given, min=self.given.min + a, max=self.given.max + b, values=values)
 
 
 class JitterBound(LoopBound):
@@ -165,6 +176,12 @@ class JitterBound(LoopBound):
 class MissesBound(LoopBound):
     """m of `at_most` or `in_a_row`; in a row, if the loop names no misses."""
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.misses.probability is not None:
+            cause = "random misses have no count to move; use the bound probability"
+            raise ProblemError(cause, ("system", "misses"))
+
     @property
     def misses(self) -> Misses:
         return self.loop.misses or Misses(0)
@@ -188,3 +205,46 @@ class MissesBound(LoopBound):
 
     def at(self, value: Fraction) -> Problem:
         return self.changed(misses=replace(self.misses, at_most=int(value)))
+
+
+class ProbabilityBound(LoopBound):
+    """That of a miss. One that is given for after a miss stays."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.loop.misses and self.loop.misses.probability is None:
+            raise ProblemError(
+                "the bound probability moves `misses: {probability: p}`, and this loop counts them",
+                ("system", "misses"),
+            )
+
+    @property
+    def constant(self) -> bool:
+        """Rare misses can do harm where frequent ones do none."""
+        return True
+
+    @property
+    def now(self) -> Fraction | None:
+        return self.loop.misses.probability if self.loop.misses else None
+
+    @property
+    def typical(self) -> Fraction:
+        return next(it for it in (self.start, self.now, Fraction(0)) if it is not None)
+
+    def starts(self) -> Iterator[Fraction]:
+        own, *others = super().starts()
+        yield from (own, Fraction(0), *others)
+
+    def reach(self) -> Span:
+        return Span(self.easiest, 0.5, 1.0)
+
+    def restriction(self) -> Restriction:
+        most = max(settings.MOST_PROBABILITY, self.now or Fraction(0))
+        return Restriction(most, f"impdwell tries no probability beyond {float(most):g}")
+
+    def at(self, value: Fraction) -> Problem:
+        return self.over(None, value)
+
+    def over(self, a: Fraction | None, b: Fraction) -> Problem:
+        """The second moments are affine in it, so the worst case may pick either end."""
+        return self.changed(misses=replace(self.loop.misses or Misses(0), probability=b, down_to=a))

@@ -32,7 +32,7 @@ def causes(refutation: Refutation) -> tuple[str, ...]:
     problem = refutation.problem.at_values(witness.parameters).with_options(decay_rate=0)
     if isinstance(problem.system, SampledDataSystem):
         return _sign_of_gain(problem.system)
-    if not isinstance(problem.system, LoopSystem) or witness.jumps_stop:
+    if not isinstance(problem.system, LoopSystem) or witness.jumps_stop or witness.moments:
         return ()
     with np.errstate(all="ignore"):
         if witness.frequency is not None or problem.overtakes:  # whose core may be too large

@@ -6,6 +6,7 @@ from impdwell.conditions.method import Method
 from impdwell.conditions.methods import METHODS
 from impdwell.conditions.methods.clock import Clock
 from impdwell.conditions.methods.discrete import Discrete
+from impdwell.conditions.methods.mean_square import MeanSquare
 from impdwell.jobs.evidence.enclosure import enclosing_core
 from impdwell.model import limits
 from impdwell.model.core.form import Core
@@ -29,6 +30,8 @@ def methods_for(problem: Problem) -> list[Method]:
 
 def offered(core: Core, options: Options) -> list[Method]:
     """The plain method, and then the others of `auto`, within whatever the options fix."""
+    if drawn := MeanSquare.offers(core, options):
+        return drawn
     if options.method == "discrete" and not core.has_known_flows:
         raise ProblemError(
             "method discrete needs e^{AT}, so flows that are known and constant; use sos or auto",

@@ -25,6 +25,7 @@ from impdwell.jobs.evidence.long_delays import (
 )
 from impdwell.jobs.evidence.memory import Memory, Place
 from impdwell.jobs.evidence.methods import fallbacks, methods_for
+from impdwell.jobs.evidence.random_timing import worst_moments
 from impdwell.jobs.evidence.refuter import Refuter
 from impdwell.jobs.evidence.suspects import CycleSuspect
 from impdwell.jobs.evidence.worst_values import Places
@@ -39,6 +40,7 @@ from impdwell.model.evidence.certificates import Certificate, Function
 from impdwell.model.exact.matrices import Matrix
 from impdwell.model.loops.opened import delay_of, opened
 from impdwell.model.problem import Problem
+from impdwell.model.random.lotteries import lotteries
 from impdwell.model.results import Run
 from impdwell.proof.checker import check_certificate
 from impdwell.sdp.solvers.solver import Solver, UndecidedError
@@ -91,6 +93,9 @@ class Prover:
     def stride(self, problem: Problem) -> float:
         if problem.box or calls_for_frequency(problem):
             return settings.STRIDE_BY_CELLS if problem.box else math.inf
+        if problem.is_random:
+            has_choices = any(it.free for at in lotteries(problem.core) for it in at.values())
+            return settings.STRIDE if has_choices else math.inf
         paths = path_graph(problem.core).paths
         switches = problem.system.kind == "loop" and len(paths) > 1
         is_loose = switches or any(path.free_times > 1 for path in paths)
@@ -137,6 +142,8 @@ class Prover:
     def glance(self, problem: Problem) -> Suspect | None:
         if calls_for_frequency(problem):
             return PoleSuspect(problem)
+        if problem.is_random:
+            return worst_moments(problem, self.memory)
         if problem.overtakes and (inner := self.glance(at_longest_delay(problem))):
             return ConstantDelaySuspect(problem, inner)
         return Places(problem, self.memory, self.uncontrollable).worst_nearby()
@@ -167,6 +174,9 @@ class Prover:
             return Places(problem, self.memory, self.uncontrollable).worst()
 
         swept, kinds = partial(swept_cycle, width=width), settings.HUNTS
+        if problem.is_random:
+            deeper = partial(worst_moments, memory=self.memory, deep=True)
+            return [Hunt("growing moments", deeper, *kinds["growing"])]
         return [
             Hunt("growing cycles", partial(self._hunt, fastest), *kinds["growing"]),
             Hunt("the cycles that are known", self._known, *kinds["known"]),

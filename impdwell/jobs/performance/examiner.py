@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from impdwell.jobs.evidence.prover import Prover
+from impdwell.jobs.performance.expected import proofs_for, runs_for
 from impdwell.jobs.performance.meaning import obstacle
 from impdwell.jobs.performance.measuring import certificate_of
 from impdwell.jobs.performance.proving import Proofs, Proved, Way, group_of
-from impdwell.jobs.performance.reaching import Found, Runs
+from impdwell.jobs.performance.reaching import Found
 from impdwell.jobs.search import settings
 from impdwell.jobs.search.examiner import Attempt, Hunt, Suspect
 from impdwell.jobs.search.quantity import Quantity
@@ -35,7 +36,7 @@ class RunSuspect:
     """The worst runs that are found for one problem."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.runs = problem, Runs(problem)
+        self.problem, self.runs = problem, runs_for(problem)
 
     @cached_property
     def found(self) -> dict[str, Found]:
@@ -74,7 +75,7 @@ class RequirementsProver(Prover):
         return [Care(level) for level in range(LEVELS)]
 
     def cost(self, problem: Problem, method: Care) -> float:  # type: ignore[override]
-        proofs = Proofs(Runs(problem), self.solver)
+        proofs = proofs_for(problem, self.solver)
         groups = set(map(group_of, problem.requirements))
         return sum(proofs.cost(it, _way(proofs, it, method)) for it in groups)
 
@@ -82,8 +83,8 @@ class RequirementsProver(Prover):
         return settings.STRIDE
 
     def attempt(self, problem: Problem, method: Care) -> Attempt:  # type: ignore[override]
-        runs, limits = Runs(problem), problem.requirements
-        proofs, proved = Proofs(runs, self.solver), dict[str, Proved]()
+        proofs, limits = proofs_for(problem, self.solver), problem.requirements
+        proved: dict[str, Proved] = {}
         for group in dict.fromkeys(map(group_of, limits)):
             way = _way(proofs, group, method)
             found = proofs.attempt(group, way, float(limits.get(group, 0)) / 2)

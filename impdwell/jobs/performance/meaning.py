@@ -15,12 +15,14 @@ OF_ANY_SYSTEM = ("load_gain", "rms")
 def measures_of(problem: Problem, asked: tuple[str, ...]) -> tuple[str, ...]:
     """Those that are asked for, or else all that the system has; and those of its requirements."""
     offered = MEASURES if isinstance(problem.system, LoopSystem) else OF_ANY_SYSTEM
+    whose = f"`type: {problem.system.kind}`"
+    if problem.is_random:
+        offered, whose = tuple(it for it in offered if it.startswith("rms")), "random timing"
     for name in (*asked, *problem.requirements):
         if name not in offered:
             key = ("requirements", name) if name in problem.requirements else ()
-            kind = problem.system.kind
             raise ProblemError(
-                f"`type: {kind}` has no measure {quoted(name)}; use {', '.join(offered)}", key
+                f"{whose} has no measure {quoted(name)}; use {', '.join(offered)}", key
             )
     driven(problem, "step" if isinstance(problem.system, LoopSystem) else "signal")
     return tuple(it for it in offered if it in (asked or offered) or it in problem.requirements)

@@ -11,9 +11,9 @@ from impdwell.jobs.analysis.stability import analysis_of, verdict_goal
 from impdwell.jobs.evidence.advice import require_gains
 from impdwell.jobs.evidence.prover import Prover
 from impdwell.jobs.performance.curves import curves_of
+from impdwell.jobs.performance.expected import proofs_for
 from impdwell.jobs.performance.meaning import measures_of, obstacle, require_meaning
 from impdwell.jobs.performance.proving import Proofs, Proved, Way, group_of
-from impdwell.jobs.performance.reaching import Runs
 from impdwell.jobs.search import settings
 from impdwell.jobs.search.loop import Move, search
 from impdwell.jobs.timer import Timer
@@ -123,7 +123,7 @@ def performance(
     analysis = analysis_of(verdict, prover)
     unstable = analysis.verdict == "unstable" and not problem.options.decay_rate
     reasons = {name: UNSTABLE if unstable else obstacle(problem, name) for name in names}
-    proofs, groups = Proofs(Runs(problem), prover.solver), dict[str, list[str]]()
+    proofs, groups = proofs_for(problem, prover.solver), dict[str, list[str]]()
     for name in (name for name in names if not reasons[name]):
         groups.setdefault(group_of(name), []).append(name)
     goals = {group: Measuring(proofs, group, members) for group, members in groups.items()}

@@ -14,7 +14,7 @@ from impdwell.dynamics.responses.energy import energy_to_come
 from impdwell.dynamics.responses.guides import MOST_FRAMES, envelope_for
 from impdwell.jobs.performance.reaching import Runs
 from impdwell.model.errors import TooLargeError
-from impdwell.model.evidence.measures import Box, Envelope, Storage
+from impdwell.model.evidence.measures import Box, Envelope, Part, Storage
 from impdwell.model.exact.matrices import matrix
 from impdwell.model.exact.numbers import rounded
 from impdwell.model.performance.signals import SOURCES
@@ -48,7 +48,7 @@ class Proved:
     """A bound that the checker has found these parts to show."""
 
     bound: Fraction
-    parts: tuple[Envelope | Storage, ...]
+    parts: tuple[Part, ...]
 
 
 def group_of(measure: str) -> str:
@@ -116,14 +116,10 @@ class Proofs:
         return found
 
     def _attempt(self, group: str, way: Way, reached: float) -> dict[str, Proved]:
-        parts, shown = list[Envelope | Storage](), []
+        parts, shown = list[Part](), []
         try:
             for box in self._boxes(way.cuts):
-                part = (
-                    self._storage(group, way, box, reached)
-                    if way.shape
-                    else self._envelope(group, way, box)
-                )
+                part = self._part(group, way, box, reached)
                 if part is None:
                     self.reasons[group] = "no quadratic function was found"
                     return {}
@@ -137,6 +133,11 @@ class Proofs:
             return {}
         worst = {it: max(s[it] for s in shown) for it in shown[0] if all(it in s for s in shown)}
         return {name: Proved(_above(bound), tuple(parts)) for name, bound in worst.items()}
+
+    def _part(self, group: str, way: Way, box: Box, reached: float) -> Part | None:
+        if way.shape:
+            return self._storage(group, way, box, reached)
+        return self._envelope(group, way, box)
 
     def _envelope(self, source: str, way: Way, box: Box) -> Envelope | None:
         middle = tuple((low + high) / 2 for low, high in box.values())

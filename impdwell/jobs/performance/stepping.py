@@ -24,6 +24,7 @@ from impdwell.model.loops.system import LoopSystem
 from impdwell.model.performance.driven import ZERO, Driven
 from impdwell.model.performance.frames import legs
 from impdwell.model.problem import Problem
+from impdwell.model.random.lotteries import drawn_frames
 from impdwell.model.results import Simulation
 
 HORIZON = 6.0, 20, 4_000  # time constants, and the fewest and the most frames
@@ -58,6 +59,9 @@ def response(
         timings = runs.timings(source, None if dwell == "periodic" else tuple(values.values()))
         system = timings.system
         frames = _random(system, Random(seed)) if dwell == "random" else _plain(timings, start)
+        if problem.is_random:
+            drawn = drawn_frames(system.core, seed)
+            frames = (Frame(k, tuple(map(Fraction, it)), (0,) * len(it)) for k, it in drawn)
         chosen = list(islice(frames, jumps or timings.horizon(*HORIZON)))
         unwound = anti_windup(problem, values, system.sources, set_point=source == "step")
         times, states, events = _along(timings, loop, chosen, unwound)

@@ -161,8 +161,8 @@ def ground_truth_faults(result: Analysis | Bracket) -> Iterator[str]:
         if isinstance(result.claim, Performs):  # whose runs need not grow
             return
         if (refutation := result.refutation) and not refutation.witness.jumps_stop:
-            if refutation.witness.frequency is not None:  # which the poles themselves gave
-                return
+            if refutation.witness.frequency is not None or refutation.witness.moments:
+                return  # eigenvalues themselves gave it
             refuter = Refuter.behind(refutation)
             least = 0 if refutation.witness.spectral_radius > 1 else -ON_THE_EDGE
             if not growth(refuter.system, refuter.legs(refutation.witness)) > least:

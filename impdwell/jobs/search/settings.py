@@ -4,6 +4,8 @@ Seconds are those of the work clock, which counts sizes and no time, so that res
 Digits are those that the two ends of a bracket share.
 """
 
+from fractions import Fraction
+
 # What an answer may cost
 BUDGET = 25.0  # seconds of one search, after every bracket has its first two values
 PRICE = 12.0  # seconds that a digit is worth
@@ -34,6 +36,7 @@ SCAN_RANGES = 2.0  # the factor between the values of a scan, where each holds t
 SCAN_CONSTANTS = 1.2  # the same for constant values, among which growth may come and go
 FAR = 1e3  # times the problem's own scale: where a scan ends
 MOST_IN_A_ROW = 64  # misses, at which a search stops
+MOST_PROBABILITY = Fraction(999, 1000)  # of a miss, likewise
 MOST_SAMPLES = 30  # of delay, likewise, where each sample is a state
 MOST_GAIN = 10**4  # the factor on the input, or its inverse, likewise
 MOST_TOLERANCES = 100  # times the ranges of the parameters, likewise

@@ -12,6 +12,7 @@ from impdwell.model.core.form import Core, Jump, Mode, Vertex
 from impdwell.model.exact.matrices import Matrix, add, block, diagonal, multiply, shape
 from impdwell.model.loops.automaton import loop_core
 from impdwell.model.loops.system import LoopSystem
+from impdwell.model.random.draws import dwell_draws, refusal
 from impdwell.model.systems.dwell import DwellTime
 from impdwell.model.systems.kinds import (
     ImpulsiveSystem,
@@ -33,12 +34,15 @@ def core_form(
     if isinstance(system, LoopSystem):
         return loop_core(system, dwells[0], rate, keeps_equilibria)
     if isinstance(system, SwitchedSystem):
+        if any(dwell.distribution for dwell in dwells):
+            raise refusal("`type: switched`", ("system", "type"))
         return Core(*_switched(system, dwells), rate)
     flows, jumps = _impulsive(system) if isinstance(system, ImpulsiveSystem) else _sampled(system)
     held = shape(system.matrices.first("B"))[1] if isinstance(system, SampledDataSystem) else 0
     gain = system.clock_gain if isinstance(system, ImpulsiveSystem) else None
     edges = tuple(Jump(0, 0, jumps, window) for window in dwells[0].windows)
-    return Core((Mode(None, flows, gain),), edges, rate, held)
+    draws = dwell_draws(dwells[0]) if dwells[0].distribution else None
+    return Core((Mode(None, flows, gain),), edges, rate, held, draws)
 
 
 def _distinct(vertices: Iterable[Vertex]) -> tuple[Vertex, ...]:

@@ -10,6 +10,7 @@ from fractions import Fraction
 from functools import cached_property
 
 from impdwell.model.exact.matrices import Matrix
+from impdwell.model.random.distributions import Draws
 from impdwell.model.systems.dwell import DwellTime, hull
 from impdwell.model.systems.kinds import ClockGain, Label
 
@@ -68,12 +69,15 @@ class Core:
 
     The last `held` states are a sampled loop's input, which a sample sets as a run begins. Any
     other run begins with a flow, from any state.
+
+    With `draws`, some of the timing is random, and it is the mean square that converges.
     """
 
     modes: tuple[Mode, ...]
     jumps: tuple[Jump, ...]
     decay_rate: Fraction = Fraction(0)
     held: int = 0
+    draws: Draws | None = None
 
     @property
     def states(self) -> int:

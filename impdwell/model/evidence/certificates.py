@@ -12,6 +12,7 @@ from typing import Any, ClassVar
 from impdwell.model.claims import Claim, Performs
 from impdwell.model.display import Displayed
 from impdwell.model.evidence.measures import MeasureBounds, Reaches
+from impdwell.model.evidence.moments import MeanSquareFunction
 from impdwell.model.evidence.witness import Witness
 from impdwell.model.exact.matrices import Matrix
 from impdwell.model.problem import Claiming, Problem
@@ -163,6 +164,7 @@ LyapunovFunction = (
     | CountdownFunction
     | BlendFunction
     | GainFunction
+    | MeanSquareFunction
 )
 Box = Mapping[str, tuple[Fraction, Fraction]]
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import ClassVar
 
+from impdwell.model.evidence.moments import MeanCost, Moments
 from impdwell.model.exact.matrices import Matrix
 
 Box = Mapping[str, tuple[Fraction, Fraction]]
@@ -58,13 +59,16 @@ class Storage:
     modes: tuple[Stored, ...]
 
 
+Part = Envelope | Storage | MeanCost
+
+
 @dataclass(frozen=True)
 class MeasureBounds:
     """Each measure is at most its bound. The boxes of the parts that show so cover the ranges."""
 
     kind: ClassVar[str] = "performance"
     bounds: Mapping[str, Fraction]
-    parts: tuple[Envelope | Storage, ...]
+    parts: tuple[Part, ...]
 
 
 @dataclass(frozen=True)
@@ -86,7 +90,8 @@ class Reach:
 
     For a step or a load, that is so at the clock's `time` in the flow `stage` of the last frame.
     For a gain, `signal` has for each frame the values of w in equal parts of it. The frames of an
-    rms repeat for ever, and so do those of a run that `never_settles`.
+    rms repeat for ever, and so do those of a run that `never_settles`. Under random timing there
+    are no frames, and the `moments` show the expected value.
     """
 
     value: Fraction
@@ -96,6 +101,7 @@ class Reach:
     time: Fraction = Fraction(0)
     signal: tuple[Matrix, ...] = ()
     never_settles: bool = False
+    moments: Moments | None = None
 
 
 @dataclass(frozen=True)

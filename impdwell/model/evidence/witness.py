@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
+from impdwell.model.evidence.moments import Moments
 from impdwell.model.evidence.steps import Step as Step
 from impdwell.model.exact.matrices import Matrix
 from impdwell.model.loops.system import LoopSystem
@@ -24,6 +25,8 @@ class Witness:
     A cycle need not grow if nothing in it moves the state `equilibrium`, or changes the sum of the
     states with the weights `conserved`. Under a long constant delay, the checker needs no cycle's
     map: it finds a pole near the `frequency`, in rad/s, at which the loop grows.
+
+    Under random timing the cycle is empty, and it is the second `moments` that grow.
     """
 
     cycle: tuple[Step, ...]
@@ -35,6 +38,7 @@ class Witness:
     equilibrium: tuple[Fraction, ...] | None = None
     conserved: tuple[Fraction, ...] | None = None
     frequency: Fraction | None = None
+    moments: Moments | None = None
 
 
 @dataclass(frozen=True)

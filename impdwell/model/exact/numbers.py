@@ -84,6 +84,13 @@ def quoted(value: object) -> str:
     return repr(text if len(text) <= 40 else text[:37] + "...")
 
 
+def share(value: object) -> Fraction:
+    """A number, or a percentage with its sign."""
+    if isinstance(value, str) and value.strip().endswith("%"):
+        return exact(value.strip()[:-1].strip()) / 100
+    return exact(value)
+
+
 def exact_text(number: Fraction) -> str:
     """Text that reads back as exactly this number: a decimal where one exists, else p/q."""
     places = number.denominator.bit_length()

@@ -11,6 +11,7 @@ from impdwell.model.loops.measured import for_intervals, require_measurable
 from impdwell.model.loops.misses import MissAutomaton, Node
 from impdwell.model.loops.schedule import is_arrival, schedule
 from impdwell.model.loops.system import LoopSystem
+from impdwell.model.random.draws import loop_draws
 from impdwell.model.systems.dwell import DwellTime
 
 
@@ -72,7 +73,8 @@ def loop_core(
         )
         for source, move in moves
     )
-    core = Core((Mode(None, equations.flows()),) * len(stages), tuple(jumps), rate)
+    draws = loop_draws(loop, dwell) if loop.is_random or dwell.distribution else None
+    core = Core((Mode(None, equations.flows()),) * len(stages), tuple(jumps), rate, draws=draws)
     return for_intervals(core, dwell) if loop.controller.measured and not dwell.periodic else core
 
 

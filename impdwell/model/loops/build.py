@@ -1,6 +1,7 @@
 """The checked constructor of loops, which files and the Python API share."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -13,10 +14,11 @@ from impdwell.model.loops.read_controller import controller_from
 from impdwell.model.loops.read_plant import block_from, require_fit
 from impdwell.model.loops.reading import choice, keys, placed
 from impdwell.model.loops.system import Delay, LoopSystem, Misses
+from impdwell.model.random.distributions import distribution_of, probability, weighted
 from impdwell.model.systems.shapes import given as read_matrix
 
-DELAY_KEYS = ("min", "max", "samples", "time")
-MISSES_KEYS = ("in_a_row", "at_most", "out_of", "input", "job")
+DELAY_KEYS = ("min", "max", "samples", "time", "distribution", "values", "weights")
+MISSES_KEYS = ("in_a_row", "at_most", "out_of", "probability", "after_a_miss", "input", "job")
 
 
 def loop(
@@ -103,6 +105,8 @@ def _delay(value: Any) -> Delay:
         time = _duration("delay", value)
         return Delay(time, time)
     given = keys(value, "delay", DELAY_KEYS)
+    if given.keys() & {"distribution", "values", "weights"}:
+        return _drawn_delay(dict(given))
     if not given or ("min" in given and "max" not in given):
         raise ProblemError("a delay needs a time, a max, or samples, as in {min: 1 ms, max: 3 ms}")
     if "time" in given and "max" in given:
@@ -116,15 +120,29 @@ def _delay(value: Any) -> Delay:
     return Delay(low, high, _count("samples", given.get("samples", 0)), "max" not in given)
 
 
+def _drawn_delay(given: dict[str, Any]) -> Delay:
+    own = given.keys() - {"samples", "distribution"}
+    if distribution_of(own, given.pop("distribution", None), ("uniform",)) == "uniform":
+        return replace(_delay(given), distribution="uniform")
+    times, weights = weighted(given["values"], given["weights"])
+    samples = _count("samples", given.get("samples", 0))
+    if len(times) == 1:
+        return Delay(times[0], times[0], samples)
+    return Delay(times[0], times[-1], samples, False, "weighted", times, weights)
+
+
 def _misses(value: Mapping[str, Any]) -> Misses:
     given = keys(value, "misses", MISSES_KEYS)
     counts = given.keys() - {"input", "job"}
+    held = choice("input", given.get("input", "hold"), ("hold", "zero"))
+    job = choice("job", given.get("job", "kill"), ("kill", "skip"))
+    if counts - {"after_a_miss"} == {"probability"}:
+        chances = {name: probability(name, given[name]) for name in counts}
+        return Misses(0, None, held, job, **chances)
     if counts not in ({"in_a_row"}, {"at_most", "out_of"}):
-        raise ProblemError("misses needs either {in_a_row: m} or {at_most: m, out_of: k}")
+        raise ProblemError(
+            "misses needs either {in_a_row: m} or {at_most: m, out_of: k}, or else {probability: p}"
+        )
     name = "in_a_row" if "in_a_row" in given else "at_most"
-    return Misses(
-        _count(name, given[name]),
-        _count("out_of", given["out_of"], 1) if "out_of" in given else None,
-        choice("input", given.get("input", "hold"), ("hold", "zero")),
-        choice("job", given.get("job", "kill"), ("kill", "skip")),
-    )
+    out_of = _count("out_of", given["out_of"], 1) if "out_of" in given else None
+    return Misses(_count(name, given[name]), out_of, held, job)

@@ -32,7 +32,7 @@ class Equations:
         self.controller = running_form(loop.controller, period)
         self.lines = {line.name: line for line in self.times.lines}
         plant, order = loop.plant, len(self.controller.A)
-        skips = bool(loop.misses and loop.misses.at_most and loop.misses.job == "skip")
+        skips = bool(loop.misses and loop.misses.may_happen and loop.misses.job == "skip")
         self.sizes = {
             "x": self.wiring.states,
             "u": plant.inputs,

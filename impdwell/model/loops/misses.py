@@ -19,11 +19,14 @@ Node = tuple[int, ...]
 class MissAutomaton:
     misses: int
     hits: int  # that each run of ticks with one miss too many must hold
+    endless: bool = False  # as random misses are, whose node at most recalls the last tick
 
     @classmethod
     def of(cls, misses: Misses | None) -> "MissAutomaton":
         if misses is None:
             return cls(0, 1)
+        if misses.probability:
+            return cls(int(misses.job == "skip"), 1, endless=True)
         m, k = misses.at_most, misses.out_of or misses.at_most + 1
         if m >= k:
             raise ProblemError(
@@ -47,6 +50,8 @@ class MissAutomaton:
     def moves(self, node: Node) -> list[tuple[bool, Node]]:
         """Whether the next tick is missed, and the node after it; the tick that is met first."""
         met = (False, tuple(max(owed - 1, 0) for owed in node))
+        if self.endless:
+            return [met, (True, (self.hits,) * self.misses)]
         return [met, (True, (*node[1:], self.hits))] if node and node[0] == 0 else [met]
 
     def follows_a_miss(self, node: Node) -> bool:

@@ -10,6 +10,7 @@ from impdwell.model.loops.equations import Equations
 from impdwell.model.loops.schedule import passes_directly, schedule
 from impdwell.model.loops.system import Delay, LoopSystem
 from impdwell.model.problem import Problem
+from impdwell.model.systems.dwell import DwellTime
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,8 @@ def is_open_to_frequency(problem: Problem) -> bool:
     """Whether it is one linear loop that does not change in time, but for its delay."""
     loop, dwell = problem.fixed_system, problem.dwell_times[0]
     if not isinstance(loop, LoopSystem) or not dwell or not dwell.periodic or loop.missing_gains:
+        return False
+    if problem.is_random:
         return False
     plant, delay = loop.plant, delay_of(problem)
     known = not problem.ranges and len(plant.matrices.vertices("A", "B", "C")) == 1
@@ -75,11 +78,11 @@ def nominal(problem: Problem) -> Problem | None:
     """A loop with no misses and no jitter, at the middle of each range; None without a period."""
     problem = problem.at_values().with_options(decay_rate=0, converges_to="zero")
     loop, dwell, delay = problem.system, problem.known_dwell_times[0], delay_of(problem)
-    if not isinstance(loop, LoopSystem) or dwell.max is None:
+    if not isinstance(loop, LoopSystem) or not (dwell.max or dwell.mean):
         return None
-    period, middle = (dwell.min + dwell.max) / 2, (delay.min + delay.max) / 2
+    period, middle = dwell.middle, (delay.min + delay.max) / 2
     if step := loop.plant.sample_time:
         middle = step * (middle // step)
     regular = replace(loop, jitter=Fraction(0), misses=None)
-    steady = replace(dwell, min=period, max=period, periodic=True, values=())
+    steady = DwellTime(period, period, periodic=True)
     return replace(problem, system=regular, dwell_time=steady).at_delays(middle, middle)

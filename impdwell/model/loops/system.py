@@ -73,23 +73,38 @@ class LoopController(Typed):
 class Delay:
     """From a tick to its output: `samples` ticks, and then any time in [min, max].
 
-    `constant` tells a bisection to move both ends.
+    `constant` tells a bisection to move both ends. With a `distribution`, that time is drawn for
+    each tick: "uniform" on the range, or "weighted" among the `values`.
     """
 
     min: Fraction = Fraction(0)
     max: Fraction = Fraction(0)
     samples: int = 0
     constant: bool = True
+    distribution: str | None = None
+    values: tuple[Fraction, ...] = ()
+    weights: tuple[Fraction, ...] = ()
 
 
 @dataclass(frozen=True)
 class Misses:
-    """At most `at_most` deadlines are missed in any `out_of` ticks; in a row, if that is None."""
+    """At most `at_most` deadlines are missed in any `out_of` ticks; in a row, if that is None.
+
+    With a `probability`, those two mean nothing: each is missed at random, and after a miss with
+    `after_a_miss` if that is given. A search states a range of probabilities with `down_to`.
+    """
 
     at_most: int
     out_of: int | None = None
     input: str = "hold"
     job: str = "kill"
+    probability: Fraction | None = None
+    after_a_miss: Fraction | None = None
+    down_to: Fraction | None = None
+
+    @property
+    def may_happen(self) -> bool:
+        return bool(self.at_most or self.probability)
 
 
 @dataclass(frozen=True)
@@ -123,6 +138,11 @@ class LoopSystem:
     def overtakes(self, period: Fraction) -> bool:
         """Whether the delay varies by more than this. An output that is overtaken is dropped."""
         return self.delay is not None and self.delay.max - self.delay.min > period
+
+    @property
+    def is_random(self) -> bool:
+        drawn = self.misses is not None and self.misses.probability is not None
+        return drawn or bool(self.delay and self.delay.distribution)
 
     @property
     def missing_gains(self) -> tuple[str, ...]:

@@ -21,7 +21,7 @@ from impdwell.model.loops.controller import running_form
 from impdwell.model.loops.equations import Equations, State
 from impdwell.model.loops.realization import signals as rows_of
 from impdwell.model.loops.schedule import passes_directly, schedule
-from impdwell.model.loops.system import LoopSystem
+from impdwell.model.loops.system import Delay, LoopSystem
 from impdwell.model.parameters.cores import Polytope, core_at, with_polytopes
 from impdwell.model.parameters.expressions import expressions_in
 from impdwell.model.performance.signals import Signals
@@ -48,6 +48,10 @@ class Driven:
     onset: Fraction = ZERO
     origin: Fraction = ZERO
     waited: int = 0
+
+    @classmethod
+    def without_sources(cls, core: Core) -> "Driven":
+        return cls(core, (), 0, 0, 0)
 
     @property
     def sources(self) -> int:
@@ -125,9 +129,9 @@ def nominal(problem: Problem, source: str) -> Driven:
     if isinstance(loop := problem.system, LoopSystem):
         time = (loop.delay.min + loop.delay.max) / 2 if loop.delay else ZERO
         time -= time % loop.plant.sample_time if loop.plant.sample_time else 0
-        delay = loop.delay and replace(loop.delay, min=time, max=time)
+        delay = loop.delay and Delay(time, time, loop.delay.samples)
         problem = replace(problem, system=replace(loop, delay=delay, jitter=ZERO, misses=None))
-    middles = [(it.min + (it.max or it.min)) / 2 or Fraction(1) for it in problem.known_dwell_times]
+    middles = [it.middle or Fraction(1) for it in problem.known_dwell_times]
     periods = {i: DwellTime(T, T, periodic=True) for i, T in enumerate(middles)}
     whole = driven(problem.with_dwell_times(periods), source)
     return whole.changed(lambda core: with_polytopes(core, _mean, _mean))
@@ -218,7 +222,7 @@ def _require_fit(loop: LoopSystem, dwell: DwellTime, signals: Signals) -> None:
         ("a plant in discrete time that has a D", plant.sample_time and passes_directly(loop)),
         ("`limits` that hold a parameter with a range", expressions_in(loop.limits)),
         ("a range of constant periods", loop.speed != 1),
-        ("intervals with no longest one", dwell.max is None),
+        ("intervals with no longest one", dwell.max is None and not dwell.mean),
         ("`sample_time: measured`", loop.controller.measured and dwell.min != dwell.max),
         ("vertices beside an actuator or a sensor", uncertain and len(plant.blocks) > 1),
     ):

@@ -50,6 +50,8 @@ def _earliest(system: Driven, path: int) -> Frame:
 
 def timing_of(problem: Problem, measure: str, run: Reach) -> tuple[Step, ...]:
     """For a loop, its ticks. An output that arrives after the run's end has any delay."""
+    if run.moments:
+        return ()
     system = driven_at(problem, SOURCES[measure], run.parameters)
     paths, frames, loop = system.graph.paths, list(run.frames), problem.fixed_system
     links = system.graph.links

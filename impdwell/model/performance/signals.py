@@ -7,7 +7,7 @@ from typing import Any
 
 from impdwell.model.errors import ProblemError, inside
 from impdwell.model.exact.matrices import Matrix
-from impdwell.model.exact.numbers import exact, quoted
+from impdwell.model.exact.numbers import exact, quoted, share
 from impdwell.model.exact.times import time_value
 from impdwell.model.systems.shapes import given
 
@@ -63,7 +63,7 @@ def _signal(name: str, value: Any) -> Any:
         return channels
     if name == "input":
         return _channel(name, value)
-    number = _share(value) if name == "band" else exact(value)
+    number = share(value) if name == "band" else exact(value)
     if name in ("step", "load") and not number:
         raise ProblemError(f"{name} cannot be 0")
     if name == "band" and not 0 < number < 1:
@@ -80,7 +80,7 @@ def requirements_from(value: Any) -> dict[str, Fraction]:
             if name == "settling":
                 found[name] = time_value(name, item)
             else:
-                found[name] = _share(item) if name == "overshoot" else exact(item)
+                found[name] = share(item) if name == "overshoot" else exact(item)
             if found[name] <= 0:
                 raise ProblemError(f"the limit on {name} is {quoted(item)}; it must be positive")
     return found
@@ -90,12 +90,6 @@ def _mapping(value: Any, what: str, names: tuple[str, ...]) -> Mapping[str, Any]
     if not isinstance(value, Mapping) or not value.keys() <= set(names):
         raise ProblemError(f"{what} must be a mapping with keys among {', '.join(names)}")
     return value
-
-
-def _share(value: Any) -> Fraction:
-    if isinstance(value, str) and value.strip().endswith("%"):
-        return exact(value.strip()[:-1].strip()) / 100
-    return exact(value)
 
 
 def _channel(name: str, value: Any) -> int:

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from flint import arb, ctx
 
-from impdwell.model.evidence.measures import Envelope, Frame, MeasureBounds, Reach, Reaches, Storage
+from impdwell.model.evidence.measures import Envelope, Frame, MeasureBounds, Part, Reach, Reaches
+from impdwell.model.evidence.moments import MeanCost
 from impdwell.model.loops.system import LoopSystem
 from impdwell.model.performance.driven import ZERO, Driven, driven, driven_at, nominal
 from impdwell.model.performance.signals import SOURCES
@@ -17,6 +18,7 @@ from impdwell.proof.cells import cell_core, is_frozen, require_cover, require_de
 from impdwell.proof.performance.envelope import Tube, tube
 from impdwell.proof.performance.runs import Runner, require_allowed
 from impdwell.proof.performance.storage import check_storage
+from impdwell.proof.random.moments import check_least_cost, check_mean_cost, require_same_timing
 
 MOST_BITS = 40_000  # balls swell along a run, so a long one needs many
 
@@ -87,18 +89,22 @@ def tube_bounds(problem: Problem, source: str, found: Tube) -> dict[str, Fractio
     return bounds
 
 
-def shown_by(problem: Problem, part: Envelope | Storage) -> dict[str, Fraction]:
+def shown_by(problem: Problem, part: Part) -> dict[str, Fraction]:
     """The bounds that hold for parameters in the part's box."""
     require(not problem.system.missing_gains, "the problem lacks a gain")
     require(part.box.keys() == problem.box.keys(), "a cell has other parameters")
     require(all(a <= b for a, b in part.box.values()), "a cell is empty")
+    require_same_timing(problem.is_random, isinstance(part, MeanCost))
     if isinstance(part, Envelope):
         return tube_bounds(problem, part.source, tube_of(problem, part))
     require(SOURCES.get(part.measure) == "signal", "a storage function is for a gain or an rms")
     system = in_cell(problem, "signal", part.box)
     require(system.rows(part.measure), "the system has no such signal")
     with ctx.workprec(BITS):
-        check_storage(system, problem.signals, part)
+        if isinstance(part, MeanCost):
+            check_mean_cost(system, problem.signals, part)
+        else:
+            check_storage(system, problem.signals, part)
     return {part.measure: part.level}
 
 
@@ -122,7 +128,7 @@ def _check_bounds(problem: Problem, proof: MeasureBounds) -> None:
 
 
 def reached_in(problem: Problem, measure: str, run: Reach) -> Fraction:
-    """A value that the measure is at least. The run's own `value` is not read."""
+    """A value that the measure is at least. Only `moments` are about the run's own `value`."""
     require(measure in SOURCES, "there is no such measure")
     require(not problem.system.missing_gains, "the problem lacks a gain")
     values, source = run.parameters, SOURCES[measure]
@@ -132,6 +138,14 @@ def reached_in(problem: Problem, measure: str, run: Reach) -> Fraction:
     system = driven_at(problem, source, values)
     require(system.controls or measure in ("load_gain", "rms"), "this measure is for a loop")
     require(not run.never_settles or measure == "settling", "only settling can be infinite")
+    require_same_timing(problem.is_random, run.moments is not None)
+    if run.moments:
+        require(measure.startswith("rms") and run.value >= 0, "second moments show only an rms")
+        with ctx.workprec(2 * BITS):
+            check_least_cost(
+                system, run.moments, (system.rows(measure), problem.signals, run.value)
+            )
+        return run.value
     is_cycle = run.never_settles or measure.startswith("rms")
     require_allowed(system, run.frames, is_cycle)
     if is_cycle and measure != "rms_input":

@@ -11,7 +11,17 @@ from impdwell.model.exact.matrices import diagonal
 from impdwell.model.performance.driven import ZERO, Driven
 from impdwell.model.performance.frames import Leg, legs
 from impdwell.model.performance.signals import Signals
-from impdwell.proof.balls import BITS, Ball, exponential, identity, norm, number, rational, require
+from impdwell.proof.balls import (
+    BITS,
+    Ball,
+    exponential,
+    identity,
+    norm,
+    number,
+    rational,
+    require,
+    trace,
+)
 from impdwell.proof.work import spend, spend_on
 
 DOUBLINGS = 24  # of the rounds of a cycle, over which its noise builds up
@@ -50,10 +60,6 @@ def require_allowed(system: Driven, frames: Sequence[Frame], is_cycle: bool) -> 
 
 def _part(M: Ball, rows: range, columns: range) -> Ball:
     return arb_mat([[M[i, j] for j in columns] for i in rows])
-
-
-def _trace(M: Ball) -> Ball:
-    return sum((M[i, i] for i in range(M.nrows())), arb(0))
 
 
 class Runner:
@@ -171,7 +177,7 @@ class Runner:
             else:
                 noise = A * w * A.transpose() * number(signals.load_noise)
                 fed, spread = self._integral(leg, noise, True)
-                seen, cost = self._integral(leg, Q, False)[0], _trace(Q * spread)
+                seen, cost = self._integral(leg, Q, False)[0], trace(Q * spread)
             step = own * self.map(leg) * own
             steps.append((step, fed, seen, cost))
             M, X = step * M, step * X * step.transpose() + fed
@@ -182,7 +188,7 @@ class Runner:
             M, X = M * M, M * X * M.transpose() + X
         total = arb(0)
         for step, fed, seen, cost in steps:
-            total += _trace(seen * X) + cost
+            total += trace(seen * X) + cost
             X = step * X * step.transpose() + fed
         return (total / number(sum((frame.times[-1] for frame in frames), ZERO))).sqrt()
 

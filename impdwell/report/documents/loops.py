@@ -15,7 +15,7 @@ from impdwell.model.loops.controller import (
     method_of,
     running_form,
 )
-from impdwell.model.loops.system import LoopController, LoopSystem
+from impdwell.model.loops.system import Delay, LoopController, LoopSystem
 from impdwell.model.systems.dwell import DwellTime
 
 MOST_TICKS = 6
@@ -72,6 +72,10 @@ def _running_words(law: LoopController) -> str:
 def timing_words(loop: LoopSystem, dwell: DwellTime) -> str:
     if dwell.periodic:
         parts = [f"a period of {time_text(dwell.min)}"]
+    elif dwell.mean:
+        parts = [f"exponential intervals with a mean of {time_text(dwell.mean)}"]
+    elif dwell.distribution:
+        parts = [f"intervals {_drawn(dwell)}"]
     elif dwell.values:
         parts = [f"intervals of {' or '.join(map(time_text, dwell.values))}"]
     elif dwell.max is None:
@@ -83,14 +87,31 @@ def timing_words(loop: LoopSystem, dwell: DwellTime) -> str:
     if delay := loop.delay:
         whole = [f"{delay.samples} sample{'s' * (delay.samples > 1)}"] * bool(delay.samples)
         rest = [_span(delay.min, delay.max)] * bool(delay.max or not whole)
+        rest = [f"a time {_drawn(delay)}"] if delay.distribution else rest
         newest = " (the newest output wins)" * (dwell.periodic and loop.overtakes(dwell.min))
-        parts.append(f"a delay of {' plus '.join(whole + rest)}{newest}")
+        said = f"a delay of {' plus '.join(whole + rest)}{newest}"
+        parts.append(said.replace("a delay of a time", "a delay"))
     if loop.jitter:
         parts.append(f"jitter of up to {time_text(loop.jitter)}")
-    if misses := loop.misses:
+    if (misses := loop.misses) and misses.probability is not None:
+        odds = f"{exact_text(100 * misses.probability)} %"
+        if misses.after_a_miss is not None:
+            odds += f", or {exact_text(100 * misses.after_a_miss)} % after a miss"
+        parts.append(f"misses with a probability of {odds} ({misses.input}, {misses.job})")
+    elif misses:
         count = f"of {misses.out_of} deadlines missed" if misses.out_of else "missed in a row"
         parts.append(f"at most {misses.at_most} {count} ({misses.input}, {misses.job})")
     return listed(parts + [f"a gain factor of {exact_text(loop.gain)}"] * (loop.gain != 1))
+
+
+def _drawn(time: Delay | DwellTime) -> str:
+    span = _span(time.min, time.max or time.min)
+    if not time.values:
+        return f"drawn uniformly from {span}"
+    if len(time.values) > MOST_TICKS:
+        return f"drawn from {len(time.values)} weighted values of {span}"
+    odds = ":".join(map(exact_text, time.weights))
+    return f"drawn from {listed([*map(time_text, time.values)])} with weights {odds}"
 
 
 def _span(low: Fraction, high: Fraction) -> str:

@@ -11,7 +11,7 @@ from impdwell.model.exact.times import time_text
 from impdwell.model.performance.frames import timing_of
 from impdwell.model.problem import Problem
 from impdwell.report.documents.loops import listed
-from impdwell.report.documents.words import values_words
+from impdwell.report.documents.words import choices_words, values_words
 
 DIGITS = 5
 MOST_STEPS = 4
@@ -47,7 +47,10 @@ def evidence_words(evidence: MeasureBounds | Reaches) -> str:
     side, values = stated(evidence)
     sign, way = ("<=", +1) if side == "proved" else (">=", -1)
     text = listed([f"{name} {sign} {measure_words(name, it, way)}" for name, it in values.items()])
-    return text if side == "proved" else f"{text} in some run"
+    if isinstance(evidence, MeasureBounds):
+        return text
+    is_expected = any(it.moments for it in evidence.runs.values())
+    return f"{text} {'as an expected value' if is_expected else 'in some run'}"
 
 
 def runs_words(problem: Problem, evidence: Any) -> list[str]:
@@ -61,6 +64,9 @@ def runs_words(problem: Problem, evidence: Any) -> list[str]:
 
 def run_words(problem: Problem, name: str, run: Reach) -> str:
     """What sets a run apart from others; nothing, if there is only one timing."""
+    if run.moments:
+        place = f"with {values_words(run.parameters)}" if run.parameters else ""
+        return "; ".join(filter(None, (choices_words(problem, run.moments), place)))
     steps, parts = timing_of(problem, name, run), []
     loop, dwell = problem.system, problem.known_dwell_times
     delay = getattr(loop, "delay", None)

@@ -11,6 +11,7 @@ from impdwell.report.documents.loops import rounded_controller
 from impdwell.report.documents.measures import evidence_words, requirement_words, runs_words
 from impdwell.report.documents.words import (
     BOUND_NAMES,
+    MEAN_SQUARE,
     claim_words,
     decibels,
     number,
@@ -86,7 +87,8 @@ def bracket_document(result: Bracket) -> Document:
     ]
     if result.verdict != "unstable" and result.unstable_at is not None and result.bound != "both":
         gap = f"; gap {percent(result.gap)}" * bool(result.certificate)
-        document.append(Paragraph(f"Unstable at {name} = {number(result.unstable_at)}{gap}."))
+        word = "Unstable" + f" {MEAN_SQUARE}" * _is_random(result)
+        document.append(Paragraph(f"{word} at {name} = {number(result.unstable_at)}{gap}."))
     if result.violated_at is not None and result.refutation:
         gap = f"; gap {percent(result.gap)}" * bool(result.certificate)
         document.append(Paragraph(f"Violated at {name} = {number(result.violated_at)}{gap}."))
@@ -109,6 +111,10 @@ def bracket_document(result: Bracket) -> Document:
             )
         )
     return [*document, *map(Paragraph, result.notes), Paragraph(run_words(result.run), "quiet")]
+
+
+def _is_random(result: Bracket) -> bool:
+    return result.problem.is_random or result.bound == "probability"
 
 
 def _terms(rungs: list[Rung]) -> Document:
@@ -151,8 +157,9 @@ def _bracket_table(result: Bracket) -> Document:
         for row in result.rows
     ]
     if result.unstable_at is not None:
-        rows.append(("growing cycle (unstable)", number(result.unstable_at), "", "", ""))
-    if result.periodic_limit is not None:
+        what = "moments" if _is_random(result) else "cycle"
+        rows.append((f"growing {what} (unstable)", number(result.unstable_at), "", "", ""))
+    if result.periodic_limit is not None and not _is_random(result):
         rows.append(("periodic case (eigenvalues)", number(result.periodic_limit, 8), "", "", ""))
     timed = result.problem.system.kind == "loop" and result.bound in TIME_BOUNDS
     columns = ("Method", BOUND_NAMES[result.bound] + " (s)" * timed, "Gap", "Variables", "Time (s)")
@@ -171,7 +178,8 @@ def _headline(result: Bracket, name: str) -> str:
             return f"There is no limit on {name}: proved stable for {claim}."
         return f"Proved {name} = {number(result.proved)}{_in_decibels(result)}: stable for {claim}."
     if result.verdict == "unstable":
-        return f"There is no bound: unstable even at {name} = {number(result.unstable_at)}."
+        word = "unstable" + f" {MEAN_SQUARE}" * _is_random(result)
+        return f"There is no bound: {word} even at {name} = {number(result.unstable_at)}."
     return f"No bound on {name} was proved: inconclusive."
 
 
@@ -187,13 +195,12 @@ def between_words(result: Bracket) -> str:
         return ""
     start, end, reached = map(number, (result.start, result.proved, result.covered or result.start))
     nouns = {"tmin": "period", "tmax": "period", "least-gain": "gain"}
-    noun = nouns.get(result.bound, BOUND_NAMES[result.bound])
-    proved = f"Each constant {noun} from {start} to {reached} is proved too. " * bool(
-        result.covered
-    )
+    noun = f"constant {nouns.get(result.bound, BOUND_NAMES[result.bound])}"
+    noun = "value" if _is_random(result) else noun
+    proved = f"Each {noun} from {start} to {reached} is proved too. " * bool(result.covered)
     if result.covered == result.proved:
         return f"{proved}The certificate is for the last."
-    return f"{proved}The constant {noun}s between {reached} and {end} are not proved."
+    return f"{proved}The {noun}s between {reached} and {end} are not proved."
 
 
 def verification_document(result: Verification) -> Document:

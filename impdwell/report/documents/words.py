@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from fractions import Fraction
 
+from impdwell.model.evidence.moments import Moments
 from impdwell.model.evidence.witness import Step, Witness, step_data, vertex_labels
 from impdwell.model.exact.matrices import shape
 from impdwell.model.exact.numbers import exact_float, exact_text, rounded
@@ -15,9 +16,10 @@ from impdwell.model.systems.kinds import SwitchedSystem
 from impdwell.report.documents.loops import listed, loop_words, tick_words, timing_words
 
 BOUND_NAMES = {"tmin": "T_min", "tmax": "T_max", "both": "range", "rate": "decay rate"}
-BOUND_NAMES |= {name: name for name in ("delay", "jitter", "misses", "uncertainty")}
+BOUND_NAMES |= {name: name for name in ("delay", "jitter", "misses", "uncertainty", "probability")}
 BOUND_NAMES |= {name: name.replace("-", " ") for name in ("gain", "least-gain", "added-delay")}
 MOST_STEPS = 8
+MEAN_SQUARE = "in the mean square"
 
 
 def number(value: Value | Fraction, digits: int | None = None) -> str:
@@ -96,7 +98,8 @@ def claim_words(problem: Problem) -> str:
     text += f", and {listed(ranges)}" if ranges else ""
     text += ", towards an equilibrium" * (problem.options.converges_to == "equilibrium")
     rate = problem.options.decay_rate
-    return text + f", with decay rate {exact_text(rate)}" * bool(rate)
+    text += f", with decay rate {exact_text(rate)}" * bool(rate)
+    return text + f", {MEAN_SQUARE}" * problem.is_random
 
 
 def dwell_words(choice: str) -> str:
@@ -114,7 +117,27 @@ def values_words(values: Mapping[str, float | Fraction]) -> str:
 
 def witness_words(problem: Problem, witness: Witness) -> str:
     place = f"At {values_words(witness.parameters)}. " if witness.parameters else ""
-    return place + _cycle_words(problem, witness)
+    if not witness.moments:
+        return place + _cycle_words(problem, witness)
+    count, step = len(witness.moments.cycle), "tick" if problem.system.kind == "loop" else "jump"
+    factor = f"by a factor of {growth_words(witness.spectral_radius)}"
+    factor += " or more" * bool(witness.moments.horizon)
+    verb = "falls behind the decay rate" if witness.decay_rate else "grows"
+    when = f"every {count} {step}s" if count > 1 else f"from {step} to {step}"
+    timing = choices_words(problem, witness.moments)
+    return (
+        f"{place}The expected square of the state {verb} {factor} {when}{timing and ', ' + timing}."
+    )
+
+
+def choices_words(problem: Problem, moments: Moments) -> str:
+    """What the worst case picks beside the draws; nothing, if it has no choice."""
+    missed = [str(k) for k, it in enumerate(moments.cycle) if "miss" in it.actions]
+    parts = [f"misses at tick {listed(missed)} of {len(moments.cycle)}"] if missed else []
+    dwell = problem.known_dwell_times[0]
+    if any(it.times for it in moments.cycle) or (dwell.values and not dwell.weights):
+        parts.append("the worst-case times that --json gives")
+    return f"with {listed(parts)}" if parts else ""
 
 
 def _cycle_words(problem: Problem, witness: Witness) -> str:

@@ -10,11 +10,19 @@ from matplotlib.figure import Figure
 from impdwell.dynamics.arrays import Array
 from impdwell.jobs.analysis.periods import Periods, radius_a_step
 from impdwell.jobs.bounds.choice import moved_modes, quantity_of
+from impdwell.jobs.search.quantity import Quantity
 from impdwell.model.exact.numbers import rounded
+from impdwell.model.loops.system import LoopSystem
 from impdwell.model.problem import Problem
 from impdwell.model.results import Analysis, Bracket
 from impdwell.model.systems.dwell import ANY_TIME
-from impdwell.report.documents.words import BOUND_NAMES, claim_words, named_dwell_times, number
+from impdwell.report.documents.words import (
+    BOUND_NAMES,
+    MEAN_SQUARE,
+    claim_words,
+    named_dwell_times,
+    number,
+)
 from impdwell.report.plots.style import REGIONS, bottom_legend, new_figure, user_text
 
 Band = tuple[str, float, float, str]
@@ -30,10 +38,26 @@ _WORDS = {
 
 def analysis_figure(result: Analysis, problem: Problem) -> Figure:
     """`problem` is the result's own, or the closed loop of a design."""
+    subtitle = f"{result.verdict} for {claim_words(problem)}"
+    if problem.is_random:
+        moving = quantity_of(problem, _drawn_bound(problem), (0,))
+        now = float(moving.now or 0)
+        return _over_the_bound(
+            moving, now, [(_KINDS[result.verdict], now, now, result.verdict)], subtitle
+        )
     periods = Periods(problem, _alike(problem, moved_modes(problem, None)))
     bands = _dwell_bands(periods, _KINDS[result.verdict], _WORDS[result.verdict])
-    subtitle = f"{result.verdict} for {claim_words(problem)}"
     return _over_periods(problem, periods, periods.window(), bands, subtitle)
+
+
+def _drawn_bound(problem: Problem) -> str:
+    """One that moves what is drawn, if any does."""
+    loop, dwell = problem.system, problem.known_dwell_times[0]
+    if isinstance(loop, LoopSystem) and loop.is_random:
+        if loop.misses and loop.misses.probability is not None:
+            return "probability"
+        return "added-delay" if loop.delay and loop.delay.values else "delay"
+    return "rate" if dwell.values else "tmax"
 
 
 def _alike(problem: Problem, modes: tuple[int, ...]) -> tuple[int, ...]:
@@ -51,8 +75,11 @@ def bracket_figure(result: Bracket) -> Figure:
     proved = (
         f"proved {name} = {number(result.proved)}" if result.certificate else f"no {name} proved"
     )
-    if result.bound not in (*DWELL_BOUNDS, "rate"):
-        return _over_the_bound(result, moved, proved)
+    proved += f", {MEAN_SQUARE}" * (problem.is_random or result.bound == "probability")
+    if result.bound not in (*DWELL_BOUNDS, "rate") or problem.is_random:
+        moving = quantity_of(result.problem, result.bound, moved)
+        reached: Any = result.unstable_at or result.proved or moving.now
+        return _over_the_bound(moving, float(reached or 0), bands_of(result), proved)
     periods = Periods(problem, _alike(problem, moved) if result.bound == "rate" else moved)
     if result.bound == "rate":
         bands = _dwell_bands(periods, "proved", "proved stable") if result.certificate else []
@@ -103,18 +130,19 @@ def bands_of(result: Bracket) -> list[Band]:
     return bands
 
 
-def _over_the_bound(result: Bracket, moved: tuple[int, ...], subtitle: str) -> Figure:
-    moving = quantity_of(result.problem, result.bound, moved)
-    reached: Any = result.unstable_at or result.proved or moving.now or 1
-    end, grain = 1.2 * float(reached), moving.step
+def _over_the_bound(moving: Quantity, reached: float, bands: list[Band], subtitle: str) -> Figure:
+    is_random = moving.problem.is_random or moving.name == "probability"
+    end, grain = 1.2 * (reached or moving.difficulty(moving.span.usual)), moving.step
     if grain:
         values = [grain * k for k in range(math.ceil(end / grain) + 1)]
     else:
         values = [rounded(value, 6) for value in np.linspace(0, end, CURVE_POINTS)]
     radii = [radius_a_step(moving.at(it)) if moving.allows(it) else math.nan for it in values]
     curve = np.array(values, dtype=float), np.array(radii)
-    labels = BOUND_NAMES[result.bound], "growth a step of the simplest cycles"
-    return _figure(result.problem, curve, bands_of(result), subtitle, (*labels, "slowest of them"))
+    labels = "growth a step of the simplest cycles", "slowest of them"
+    if is_random:
+        labels = "growth a step of the expected square", "second moments"
+    return _figure(moving.problem, curve, bands, subtitle, (BOUND_NAMES[moving.name], *labels))
 
 
 def _over_periods(

@@ -5,6 +5,7 @@ from fractions import Fraction
 from typing import Any
 
 from impdwell.model.errors import ProblemError
+from impdwell.model.evidence.moments import Moments
 from impdwell.model.evidence.witness import Refutation, Step, Witness, step_data, vertex_labels
 from impdwell.model.exact.matrices import Matrix
 from impdwell.model.exact.numbers import quoted
@@ -26,12 +27,12 @@ def witness_data(refutation: Refutation) -> dict[str, Any]:
         "parameters": witness.parameters,
     }
     optional |= {"equilibrium": witness.equilibrium, "conserved": witness.conserved}
-    optional["frequency"] = witness.frequency
+    optional |= {"frequency": witness.frequency, "moments": witness.moments}
     return data | {key: value for key, value in optional.items() if value not in (None, (), {})}
 
 
 def read_witness(value: Any, problem: Problem) -> Witness:
-    optional = ("jumps_stop", "spectral_radius", "uncontrollable", "parameters")
+    optional = ("jumps_stop", "spectral_radius", "uncontrollable", "parameters", "moments")
     data = _object(value, ("cycle",), (*optional, "equilibrium", "conserved", "frequency"))
     if not isinstance(data["cycle"], list):
         raise ProblemError("its cycle must be a list of steps")
@@ -45,6 +46,7 @@ def read_witness(value: Any, problem: Problem) -> Witness:
         equilibrium=typed(data.get("equilibrium", []), tuple[Fraction, ...]) or None,
         conserved=typed(data.get("conserved", []), tuple[Fraction, ...]) or None,
         frequency=typed(data["frequency"], Fraction) if "frequency" in data else None,
+        moments=typed(data["moments"], Moments) if "moments" in data else None,
     )
 
 

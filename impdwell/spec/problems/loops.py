@@ -19,6 +19,7 @@ from impdwell.model.loops.reading import ENTRY_KEYS
 from impdwell.model.loops.system import LoopSystem
 from impdwell.model.systems.shapes import given
 from impdwell.spec.pasted.rows import entries
+from impdwell.spec.problems.matrices import typed_matrix
 from impdwell.spec.tree import Node
 
 BLOCKS = ("plant", "controller", "actuator", "sensor")
@@ -70,10 +71,23 @@ def loop_arguments(reader: Reader, node: Node, key: Key) -> dict[str, Any]:
     ):
         if name == "misses" or (name == "delay" and found[name].kind != "text"):
             entries = part(name, name, MISSES_KEYS if name == "misses" else DELAY_KEYS)
-            values[name] = {it: value.single(it) for it, value in entries.items()}
+            values[name] = timing_values(entries)
         else:
             values[name] = found[name].single(name)
     return values
+
+
+def timing_values(found: Mapping[str, Node]) -> dict[str, Any]:
+    """Of a delay, misses or dwell times: single values, but for the two lists."""
+
+    def listed(name: str, node: Node) -> Any:
+        value = typed_matrix(node, name)[0].value
+        return [value] if isinstance(value, str) else value
+
+    return {
+        name: listed(name, node) if name in ("values", "weights") else node.single(name)
+        for name, node in found.items()
+    }
 
 
 def short_numerator(arguments: Mapping[str, Any], loop: LoopSystem) -> str | None:

@@ -21,7 +21,13 @@ from impdwell.model.systems import build
 from impdwell.model.systems.dwell import DwellTime, dwell_time
 from impdwell.spec.data.files import load_matrix
 from impdwell.spec.problems.keys import fields, folded, suggestion
-from impdwell.spec.problems.loops import LOOP_KEYS, block_notices, loop_arguments, short_numerator
+from impdwell.spec.problems.loops import (
+    LOOP_KEYS,
+    block_notices,
+    loop_arguments,
+    short_numerator,
+    timing_values,
+)
 from impdwell.spec.problems.matrices import typed_matrix
 from impdwell.spec.readings import Readings
 from impdwell.spec.text import plain, read_text
@@ -34,6 +40,7 @@ SYSTEM_KEYS = {
     "loop": LOOP_KEYS,
 }
 _TOP_NAMES = {"dwell_times": "dwell_time", "sampling": "dwell_time", "dR": "degree"}
+_DWELL_KEYS = ("min", "max", "period", "values", "jumps_stop", "distribution", "weights", "mean")
 _DWELL_NAMES = {"Tmin": "min", "Tmax": "max", "T": "period", "minimum": "min", "maximum": "max"}
 _KEYS_OF_RUNS = {
     "analyze": (),
@@ -268,16 +275,8 @@ class _Reader:
         return self.readings.add(role, node.line, readings)
 
     def dwell(self, node: Node, key: Key) -> DwellTime:
-        found = self.fields(
-            node, key, "dwell_time", ("min", "max", "period", "values", "jumps_stop"), _DWELL_NAMES
-        )
-        values = found.pop("values", None)
-        ends: dict[str, Any] = {
-            n: value.single(n) for n, value in found.items() if not value.is_null
-        }
-        if values is not None:
-            listed = typed_matrix(values, "values")[0].value
-            ends["values"] = [listed] if isinstance(listed, str) else listed
+        found = self.fields(node, key, "dwell_time", _DWELL_KEYS, _DWELL_NAMES)
+        ends = timing_values({name: it for name, it in found.items() if not it.is_null})
         ends.pop("jumps_stop", None)
         stop = (
             _choice(found["jumps_stop"], "jumps_stop", ("true", "false"))

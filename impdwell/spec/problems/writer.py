@@ -10,11 +10,12 @@ from impdwell.model.exact.matrices import Matrix, is_zero
 from impdwell.model.exact.numbers import exact_text
 from impdwell.model.loops.forms import Typed
 from impdwell.model.loops.plant import Block
-from impdwell.model.loops.system import LoopController, LoopSystem
+from impdwell.model.loops.system import Delay, LoopController, LoopSystem
 from impdwell.model.parameters.expressions import Expression, Value
 from impdwell.model.parameters.ranges import Parameter, Range
 from impdwell.model.performance.signals import Signals
 from impdwell.model.problem import Problem
+from impdwell.model.random.distributions import KEYS
 from impdwell.model.systems.dwell import DwellTime
 from impdwell.model.systems.kinds import ClockGain, ImpulsiveSystem, Matrices, SwitchedSystem
 
@@ -147,7 +148,7 @@ def _loop(loop: LoopSystem) -> dict[str, Any]:
     data["limits"] = loop.limits and _rows(loop.limits)
     if delay:
         ends = {"min": exact_text(delay.min), "max": exact_text(delay.max)}
-        ends = {"time": ends["min"]} if delay.constant else ends
+        ends = {"time": ends["min"]} if delay.constant else _drawn(delay) or ends
         data["delay"] = (
             ends | {"samples": str(delay.samples)} if delay.samples else ends.get("time", ends)
         )
@@ -156,13 +157,27 @@ def _loop(loop: LoopSystem) -> dict[str, Any]:
     if misses:
         counts = {"at_most": str(misses.at_most), "out_of": str(misses.out_of)}
         counts = counts if misses.out_of else {"in_a_row": counts["at_most"]}
+        if misses.probability is not None:
+            chances = {"probability": misses.probability, "after_a_miss": misses.after_a_miss}
+            counts = {key: exact_text(it) for key, it in chances.items() if it is not None}
         data["misses"] = counts | {"input": misses.input, "job": misses.job}
     return {key: value for key, value in data.items() if value} | {"feedback": loop.feedback}
+
+
+def _drawn(time: Delay | DwellTime) -> dict[str, Any]:
+    if time.weights:
+        return {key: [*map(exact_text, getattr(time, key))] for key in ("values", "weights")}
+    if time.distribution is None:
+        return {}
+    ends = {key: exact_text(getattr(time, key)) for key in KEYS[time.distribution]}
+    return ends | {"distribution": time.distribution}
 
 
 def _dwell(dwell: DwellTime | None) -> dict[str, Any]:
     if dwell is None:
         return {}
+    if dwell.distribution:
+        return {"dwell_time": _drawn(dwell)}
     if dwell.values:
         return {"dwell_time": {"values": [*map(exact_text, dwell.values)]}}
     ends = {"min": dwell.min if dwell.min or not dwell.max else None, "max": dwell.max}

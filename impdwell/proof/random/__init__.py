@@ -1,0 +1,1 @@
+"""The checks on second moments, under random timing."""
