@@ -46,7 +46,7 @@ class Rung:
         if self.function == "envelope":
             return f"bounds on the measures, way {self.degree}"
         if self.function == "mean_square":
-            return "second moments" + ", finer grid" * bool(self.pieces)
+            return "second moments"
         if self.function == "polygon":
             return f"discrete, polygon of {self.corners} corners"
         if self.function == "planar":

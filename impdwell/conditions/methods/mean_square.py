@@ -35,14 +35,13 @@ from impdwell.sdp.programs.polynomials import MatrixPolynomial
 from impdwell.sdp.programs.program import Program
 from impdwell.sdp.solvers.solver import Solver
 
-POINTS = 3, 7  # of each free time
+POINTS = 3, 5  # of each free time: at first, and where that grid was too coarse
 SPARE = 1e-6  # the share of a cost that is left for rounding
 
 
 @dataclass(frozen=True)
 class MeanSquare(Method):
     function = MeanSquareFunction
-    points: int = POINTS[0]
 
     @classmethod
     def offers(cls, core: Core, options: Options) -> list[Method]:
@@ -51,21 +50,16 @@ class MeanSquare(Method):
         if options.method == "sos" or (options.lyapunov_degree or 2) > 2:
             key = "method" if options.method == "sos" else "lyapunov_degree"
             raise ProblemError(f"random timing has its own quadratic method; drop {key}", (key,))
-        is_free = any(it.free for named in lotteries(core) for it in named.values())
-        return [cls(points) for points in POINTS[: 1 + is_free]]
+        return [cls()]
 
     @property
     def rung(self) -> Rung:
-        return Rung(
-            "discrete",
-            function="mean_square",
-            pieces=self.points if self.points > POINTS[0] else None,
-        )
+        return Rung("discrete", function="mean_square")
 
     def size(self, core: Core) -> Size:
         table, forms = lotteries(core), core.states * (core.states + 1) // 2
         every = [it for named in table for it in named.values()]
-        count = sum(self.points ** len(it.free) for it in every) * max(core.corners, 1)
+        count = sum(POINTS[0] ** len(it.free) for it in every) * max(core.corners, 1)
         checks = sum(5 ** len(it.free) * len(it.outcomes) for it in every) * (1 + 4 * core.corners)
         work = MICROSECOND * checks * (10 + forms) + (len(table) * forms) ** 3
         if count == len(table):
@@ -76,25 +70,30 @@ class MeanSquare(Method):
     def find(self, setting: Setting) -> Candidate:
         moments = SecondMoments(Driven.without_sources(setting.core))
         with np.errstate(all="ignore"):
-            whole = _average(moments, self.points)
+            whole = _average(moments, POINTS[0])
             if (growth := float(log_radius(on_forms(whole)))) >= 0:
                 return Candidate(margin=-growth if _is_plain(moments) else None, variables=0)
         moments = moments.changed(whitened(moments, forms_that_fall(moments, whole)))
         if _is_plain(moments):
-            forms = forms_that_fall(moments, _average(moments, self.points))
+            forms = forms_that_fall(moments, _average(moments, POINTS[0]))
             return Candidate(MeanSquareFunction(*in_matrices(moments, forms)), -growth, 0)
-        program = Program()
-        x, P = _unknowns(program, moments)
-        program.normalise(P)
-        for form in P:
-            program.require(program.with_margin(form))
-        for node, step in _steps(moments, self.points):
-            program.require(program.with_margin(P[node] - _expected(moments, x, step)))
-        if (solution := setting.solver.solve(program)) is None:
-            return Candidate(variables=program.count)
-        function = MeanSquareFunction(*in_matrices(moments, solution.x[x]))
-        found = function if solution.margin > LEAST_MARGIN else None
-        return Candidate(found, solution.margin, program.count)
+        for points in POINTS:
+            program = Program()
+            x, P = _unknowns(program, moments)
+            program.normalise(P)
+            for form in P:
+                program.require(program.with_margin(form))
+            for node, step in _steps(moments, points):
+                program.require(program.with_margin(P[node] - _expected(moments, x, step)))
+            if (solution := setting.solver.solve(program)) is None:
+                return Candidate(variables=program.count)
+            if solution.margin <= LEAST_MARGIN:
+                return Candidate(None, solution.margin, program.count)
+            forms, margin = solution.x[x], solution.margin
+            if _least_fall(moments, forms) > margin / 2:
+                break
+        function = MeanSquareFunction(*in_matrices(moments, forms))
+        return Candidate(function, margin, program.count)
 
     @staticmethod
     def values(core: Core, function: MeanSquareFunction, stretch: Stretch) -> Array:
@@ -133,6 +132,13 @@ def _average(moments: SecondMoments, points: int) -> Array:
     return np.asarray(whole / counts[:, None, None, None])
 
 
+def _least_fall(moments: SecondMoments, forms: Array) -> float:
+    """On the finer grid."""
+    steps = _steps(moments, POINTS[-1])
+    falls = [forms[i] - np.einsum("ijk,jk->i", step[:H, :, :H], forms) for i, step in steps]
+    return float(np.linalg.eigvalsh(moments.unpacked(np.array(falls))).min())
+
+
 def _unknowns(program: Program, moments: SecondMoments) -> tuple[Array, list[MatrixPolynomial]]:
     """The variables of each node's form, and the forms."""
     first, count = program.count + 1, moments.size + H
@@ -155,7 +161,7 @@ def mean_cost_bound(
     whole = _average(moments, points)
     if (growth := float(log_radius(on_forms(whole)))) >= 0:
         return None
-    forms, square = padded_costs(moments, whole, 1e-3)
+    forms, square = padded_costs(moments, whole, 1.0)
     moments = moments.changed(whitened(moments, forms))
     whole = _average(moments, points)
     if _is_plain(moments):
@@ -180,7 +186,7 @@ def mean_cost_bound(
         if (solution := solver.solve(program)) is None:
             return None
         forms, h = solution.x[x], np.array([it.value(solution.x).item() * unit for it in hs])
-        square *= level.value(solution.x).item() * (1 + spare)
+        square *= level.value(solution.x).item() * (1 + spare / 4)
     bound = exact_float(sqrt(max(square, 1e-300) * (1 + SPARE)))
     return MeanCost(measure, box, bound, *in_matrices(moments, forms), matrix([h.tolist()])[0])
 

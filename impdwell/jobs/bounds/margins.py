@@ -45,7 +45,8 @@ def margins(problem: Problem, timer: Timer, jobs: int | None) -> Margins:
     moved = problem.with_options(tolerance=USUAL if usual else None)
     provers = {name: examiner(problem, timer, workers, first.memory) for name in bounds}
     goals, rows = dict[str, Bracketing](), dict[str, Margin]()
-    weight = min(settings.TABLE_WEIGHT * settings.A_PARAMETER ** len(problem.ranges), 1)
+    dearness = settings.A_PARAMETER ** (len(problem.ranges) + problem.is_random)
+    weight = min(settings.TABLE_WEIGHT * dearness, 1)
     for name, bound in bounds.items():
         try:
             quantity = quantity_of(moved, bound, moved_modes(problem, None))

@@ -94,7 +94,8 @@ class Prover:
         if problem.box or calls_for_frequency(problem):
             return settings.STRIDE_BY_CELLS if problem.box else math.inf
         if problem.is_random:
-            has_choices = any(it.free for at in lotteries(problem.core) for it in at.values())
+            table = lotteries(problem.core)
+            has_choices = any(len(at) > 1 or it.free for at in table for it in at.values())
             return settings.STRIDE if has_choices else math.inf
         paths = path_graph(problem.core).paths
         switches = problem.system.kind == "loop" and len(paths) > 1

@@ -22,18 +22,20 @@ from impdwell.dynamics.moments import (
     mean_cost,
     whitened,
 )
-from impdwell.jobs.performance.proving import MOST_CELLS, Proofs, Way
+from impdwell.jobs.performance.proving import MOST_CELLS, Proofs, Shown, Way
 from impdwell.jobs.performance.reaching import Found, Runs
-from impdwell.model.evidence.measures import Box, Part, Reach
+from impdwell.model.evidence.measures import Box, Reach
 from impdwell.model.evidence.moments import Moments
 from impdwell.model.exact.matrices import matrix
 from impdwell.model.exact.numbers import rounded
 from impdwell.model.performance.driven import driven_at
 from impdwell.model.problem import Problem
+from impdwell.proof.balls import RejectedError
 from impdwell.proof.performance.measures import in_cell
 from impdwell.sdp.solvers.solver import Solver
 
-SPARES = (2e-3, 3e-2)  # shares of the decay
+SPARES = 0.05, 0.005  # shares of the decay: for a first bound, and for a finer one
+MORE = 6  # the factor on that, where the checker has turned a function down
 
 
 def proofs_for(problem: Problem, solver: Solver) -> Proofs:
@@ -60,7 +62,7 @@ class ExpectedRuns(Runs):
 
         cycle = max(moments.cycles(deep=True), key=square)
         nodes = moments.nodes_of(cycle)
-        forms = padded_costs(moments, moments.round_of(cycle, nodes), 1e-3)[0]
+        forms = padded_costs(moments, moments.round_of(cycle, nodes), 1.0)[0]
         moments = moments.changed(whitened(moments, forms))
         whole = moments.round_of(cycle, nodes)
         forms = padded_costs(moments, whole, -SPARE)[0]
@@ -73,22 +75,25 @@ class ExpectedRuns(Runs):
 
 
 class ExpectedProofs(Proofs):
-    """A way's `stretch` is the share of the decay to spare, and its `pieces` the grid."""
+    """The `stretch` of a way is the share of the decay that it leaves to spare."""
 
     def ways(self, group: str) -> list[Way]:
         count = len(self.problem.box)
         cuts = [k for k in (2, 4, 8) if count and k**count <= MOST_CELLS]
-        return [
-            Way("moments", spare, pieces=points, cuts=k)
-            for k in (1, *cuts)
-            for spare, points in zip(SPARES, POINTS, strict=True)
-        ]
+        rough = [Way("moments", SPARES[0], cuts=k) for k in (1, *cuts)]
+        return [*rough, Way("moments", SPARES[1], cuts=rough[-1].cuts)]
 
     def cost(self, group: str, way: Way) -> float:
         core = in_cell(self.problem, "signal", next(self._boxes(way.cuts))).core
-        return float(3 * way.cuts ** len(self.problem.box) * MeanSquare(way.pieces).cost(core))
+        return float(3 * way.cuts ** len(self.problem.box) * MeanSquare().cost(core))
 
-    def _part(self, group: str, way: Way, box: Box, reached: float) -> Part | None:
+    def _shown(self, group: str, way: Way, box: Box, reached: float) -> Shown:
         system = in_cell(self.problem, "signal", box)
         moments = SecondMoments(system, system.rows(group), self.problem.signals)
-        return mean_cost_bound(moments, group, box, way.pieces, way.stretch, self.solver)
+
+        def tried(spare: float, points: int) -> Shown:
+            return self._checked(mean_cost_bound(moments, group, box, points, spare, self.solver))
+
+        with suppress(RejectedError):
+            return tried(way.stretch, POINTS[0])
+        return tried(way.stretch * MORE, POINTS[1])

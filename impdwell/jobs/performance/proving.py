@@ -31,6 +31,8 @@ MOST_CELLS = 16
 SLOWER = (0.3, 0.8)  # shares of the way from the slowest decay to none, at which norms are sought
 FADING = 8.0  # time constants of a norm, for which an envelope follows the frames
 
+Shown = tuple[Part, dict[str, Fraction]]  # a part of a certificate, and the bounds that it shows
+
 
 @dataclass(frozen=True)
 class Way:
@@ -119,12 +121,9 @@ class Proofs:
         parts, shown = list[Part](), []
         try:
             for box in self._boxes(way.cuts):
-                part = self._part(group, way, box, reached)
-                if part is None:
-                    self.reasons[group] = "no quadratic function was found"
-                    return {}
+                part, bounds = self._shown(group, way, box, reached)
                 parts.append(part)
-                shown.append(bounds_shown(self.problem, part))
+                shown.append(bounds)
         except (RejectedError, UndecidedError, TooLargeError) as error:
             self.reasons[group] = str(error)
             return {}
@@ -134,10 +133,18 @@ class Proofs:
         worst = {it: max(s[it] for s in shown) for it in shown[0] if all(it in s for s in shown)}
         return {name: Proved(_above(bound), tuple(parts)) for name, bound in worst.items()}
 
-    def _part(self, group: str, way: Way, box: Box, reached: float) -> Part | None:
-        if way.shape:
-            return self._storage(group, way, box, reached)
-        return self._envelope(group, way, box)
+    def _shown(self, group: str, way: Way, box: Box, reached: float) -> Shown:
+        part = (
+            self._storage(group, way, box, reached)
+            if way.shape
+            else self._envelope(group, way, box)
+        )
+        return self._checked(part)
+
+    def _checked(self, part: Part | None) -> Shown:
+        if part is None:
+            raise RejectedError("no quadratic function was found")
+        return part, bounds_shown(self.problem, part)
 
     def _envelope(self, source: str, way: Way, box: Box) -> Envelope | None:
         middle = tuple((low + high) / 2 for low, high in box.values())

@@ -218,7 +218,7 @@ def _require_fit(loop: LoopSystem, dwell: DwellTime, signals: Signals) -> None:
     uncertain = len(plant.matrices.vertices("A", "B", "C")) > 1
     for what, is_met in (
         ("dead times that differ between channels", not plant.has_one_dead_time),
-        ("outputs that may overtake each other", loop.overtakes(dwell.min)),
+        ("outputs that may overtake each other", loop.overtakes(dwell.min) and not loop.is_random),
         ("a plant in discrete time that has a D", plant.sample_time and passes_directly(loop)),
         ("`limits` that hold a parameter with a range", expressions_in(loop.limits)),
         ("a range of constant periods", loop.speed != 1),

@@ -19,12 +19,12 @@ from impdwell.model.exact.matrices import Matrix, diagonal
 from impdwell.model.performance.driven import Driven
 from impdwell.model.performance.signals import Signals
 from impdwell.model.random.lotteries import Ends, Lottery, Window
-from impdwell.proof.balls import Ball, identity, number, rational, require, trace
+from impdwell.proof.balls import Ball, Exact, identity, number, rational, require, trace
 from impdwell.proof.corners import blocks, entering, leaving, tripled
 from impdwell.proof.random.values import Flow, Value, total
 from impdwell.proof.work import spend, spend_on, spend_on_elimination
 
-Map = Callable[[Value], Value]
+Hull = Callable[[Value], list[Value]]
 
 
 def _is_zero(M: Ball) -> bool:
@@ -109,7 +109,9 @@ class Expectation:
             self._jumps[id(vertex)] = J, noise * number(self.signals.sensor_noise**2)
         J, noise = self._jumps[id(vertex)]
         spend_on([J], 3)
-        return Value(J.transpose() * v.F * J, v.h + trace(noise * v.F), v.mass)
+        return Value(
+            J.transpose() * v.F * J, v.h + trace(noise * v.F) if self.rows else v.h, v.mass
+        )
 
     def of(self, lottery: Lottery, cell: Sequence[Ends], values: dict[int, Value]) -> list[Value]:
         """Values in whose hull it lies, for all free times in the cell."""
@@ -119,18 +121,18 @@ class Expectation:
             end, windows = values[outcome.target], outcome.within(cell)
             points, later = [end._replace(F=self.out.transpose() * end.F * self.out)], None
             for window, jump in zip(windows[::-1], (None, *outcome.jumps[:0:-1]), strict=True):
-                start, stop, maps = self._across(window, jump)
+                start, stop, across = self._across(window, jump)
                 if later is not None:
                     points = [self.flow.during(number(later - stop))(v) for v in points]
-                points, later = [M(v) for M in maps for v in points], start
+                points, later = [it for v in points for it in across(v)], start
             first = self.flow.during(number(start))
             chance = arb(number(outcome.probability))
             outcomes.append([self._jump(outcome.jumps[0], first(v)).times(chance) for v in points])
         sums = map(total, zip(*outcomes, strict=True))
         return [v._replace(F=self.into.transpose() * v.F * self.into) for v in sums]
 
-    def _across(self, window: Window, index: int | None) -> tuple[Fraction, Fraction, list[Map]]:
-        """Two times, and maps from a value at the later to one at the earlier.
+    def _across(self, window: Window, index: int | None) -> tuple[Fraction, Fraction, Hull]:
+        """Two times, and what takes a value at the later to control points at the earlier.
 
         The window ends with the jump of this index, or else the frame does.
         """
@@ -138,16 +140,14 @@ class Expectation:
         low, high, _ = window
         if high is None:
             require(index is None and not low, "only a dwell time can be exponential")
-            return low, low, [self._exponential]
+            return low, low, lambda v: [self._exponential(v)]
         width = number(high - low)
         if window.drawn and index is None:
-            return low, low, [lambda v: self.flow.summed(v, width).times(1 / width)]
+            return low, low, lambda v: [self.flow.summed(v, width).times(1 / width)]
         if window.drawn and index is not None:
-            return low, high, [partial(self._arrival, index, width)]
+            return low, high, lambda v: [self._arrival(index, width, v)]
         jump = None if index is None else partial(self._jump, index)
-        maps: list[Map] = [partial(self._moved, jump, s * width / 2) for s in (-1, 1)]
-        maps = [*maps, partial(self._bent, jump, width / 2)] if width else maps[:1]
-        return (low + high) / 2, (low + high) / 2, maps
+        return (low + high) / 2, (low + high) / 2, partial(self._around, jump, width / 2)
 
     def _exponential(self, v: Value) -> Value:
         draws = self.system.core.draws
@@ -181,17 +181,14 @@ class Expectation:
         F += D.transpose() * flow.summed(v, width).F * D / width
         return Value(F, mean.h, mean.mass).times(arb(2 * self.rate * width).exp())
 
-    def _moved(self, jump: Map | None, s: Ball, v: Value) -> Value:
-        if not s:
-            return jump(v) if jump else v
-        return self.flow.during(s)(jump(self.flow.during(-s)(v)) if jump else v)
-
-    def _bent(self, jump: Map | None, r: Ball, v: Value) -> Value:
-        L, near = self.flow.slope, self.flow.during(r, or_less=True)
+    def _around(self, jump: Callable[[Value], Value] | None, r: Exact, v: Value) -> list[Value]:
+        if not r:
+            return [jump(v) if jump else v]
+        L, during, near = self.flow.slope, self.flow.during, self.flow.during(r, or_less=True)
         if jump:
-            u = near(v)
-            bend = total([L(L(jump(u))), L(jump(L(u))).times(-2), jump(L(L(u)))])
+            ends = [during(s)(jump(during(-s)(v))) for s in (-r, r)]
+            slope = L(u := near(v))
+            bend = L(L(jump(u)).plus(jump(slope).times(-2))).plus(jump(L(slope)))
         else:
-            bend = L(L(v))
-        ends = self._moved(jump, -r, v).plus(self._moved(jump, r, v))
-        return ends.times(fmpq(1, 2)).plus(near(bend).times(-(r**2)))
+            ends, bend = [during(s)(v) for s in (-r, r)], L(L(v))
+        return [*ends, total(ends).times(fmpq(1, 2)).plus(near(bend).times(-(r**2)))]

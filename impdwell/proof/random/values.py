@@ -29,6 +29,10 @@ class Value(NamedTuple):
     h: Ball
     mass: Ball
 
+    @property
+    def size(self) -> Ball:
+        return norm(self.F) + abs(self.h) + abs(self.mass)
+
     def times(self, factor: Ball) -> "Value":
         return Value(self.F * factor, self.h * factor, self.mass * factor)
 
@@ -36,8 +40,8 @@ class Value(NamedTuple):
         return Value(self.F + other.F, self.h + other.h, self.mass + other.mass)
 
     def blurred(self, share: Ball, of: "Value") -> "Value":
-        """With room for any value whose norm is at most this share of another's."""
-        error, n = arb(0, (share * (norm(of.F) + abs(of.h) + abs(of.mass))).upper()), self.F.nrows()
+        """With room for any value whose size is at most this share of another's."""
+        error, n = arb(0, (share * of.size).upper()), self.F.nrows()
         return self.plus(Value(arb_mat(n, n, [error] * (n * n)), error, error))
 
 
@@ -50,17 +54,20 @@ class Passage(NamedTuple):
 
     map: Ball
     covariance: Ball
-    costs: Value
+    costs: Value | None
 
     def __call__(self, v: Value) -> Value:
-        spend(20)
-        spend_on([v.F], 4)
-        F = self.map.transpose() * v.F * self.map + self.costs.F * v.mass
+        spend_on([v.F], 3)
+        F = self.map.transpose() * v.F * self.map
+        if self.costs is None:
+            return Value(F, v.h, v.mass)
+        spend_on([v.F], 3)
+        F += self.costs.F * v.mass
         return Value(F, v.h + trace(self.covariance * v.F) + self.costs.h * v.mass, v.mass)
 
     def twice(self) -> "Passage":
         covariance = self.covariance + self.map * self.covariance * self.map.transpose()
-        return Passage(self.map * self.map, covariance, self(self.costs))
+        return Passage(self.map * self.map, covariance, self.costs and self(self.costs))
 
 
 class Flow:
@@ -97,7 +104,7 @@ class Flow:
             time = arb(0, t) if or_less else arb(t)
             nothing = Value(self.A * 0, arb(0), arb(1))
             if self.is_costless:
-                found = Passage(exponential(self.A * time), nothing.F, nothing)
+                found = Passage(exponential(self.A * time), nothing.F, None)
             elif self._halvings(t):
                 found = self.during(t / 2, or_less).twice()
             else:
@@ -121,8 +128,10 @@ class Flow:
         """That up to a time T, and then a geometric series in e^{(L - rate) T}."""
         T, passage = 1 / rate, self.during(1 / rate)
         for _ in range(MOST_DOUBLINGS // 8):
-            size = norm(passage.map) ** 2 + norm(passage.covariance) + norm(passage.costs.F)
-            ratio = (size + abs(passage.costs.h) + 1) * arb(-rate * T).exp()
+            costs = passage.costs.size if passage.costs else 1
+            ratio = (norm(passage.map) ** 2 + norm(passage.covariance) + costs) * arb(
+                -rate * T
+            ).exp()
             if ratio < NEGLIGIBLE:
                 break
             T, passage = 2 * T, passage.twice()

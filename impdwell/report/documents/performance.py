@@ -24,7 +24,7 @@ def performance_document(result: Performance) -> Document:
         document.append(Table(COLUMNS[:shown], [_cells(it)[:shown] for it in measures]))
         said = "Some timing gives the reached value, and none exceeds the proved one."
         if problem.is_random:
-            said = "These are expected values: the largest lies from the reached to the proved one."
+            said = "Expected values: the worst lies between the reached and the proved one."
         document.append(Paragraph(said, "quiet"))
     notes: dict[str, list[str]] = {}
     for it in measures:

@@ -81,6 +81,8 @@ def timing_values(found: Mapping[str, Node]) -> dict[str, Any]:
     """Of a delay, misses or dwell times: single values, but for the two lists."""
 
     def listed(name: str, node: Node) -> Any:
+        if node.kind == "list" and any(it.text.endswith(("s", "%")) for it in node.items):
+            return [it.single(name) for it in node.items]  # with their units
         value = typed_matrix(node, name)[0].value
         return [value] if isinstance(value, str) else value
 
