@@ -47,7 +47,10 @@ def read_text(path: str | Path, limit: int) -> str:
 
 
 def plain(text: str) -> str:
-    return _INVISIBLE.sub("", _SPACES.sub(" ", re.sub("\r+\n|\r", "\n", text)))
+    text = re.sub("\r+\n|\r", "\n", text) if "\r" in text else text
+    if text.isascii() and "\x1a" not in text and "```" not in text:  # as a long log is
+        return text
+    return _INVISIBLE.sub("", _SPACES.sub(" ", text))
 
 
 def why_unreadable(error: Exception) -> str:

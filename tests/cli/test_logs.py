@@ -89,3 +89,12 @@ def test_nothing_is_written_that_cannot_be_used_or_over_an_input(cli):
     assert "go together" in cli(*FLIGHT, *INTO[:2], status=2).stderr
     with pytest.raises(impdwell.ProblemError, match="an input"):
         impdwell.timing(LOGS / "topic.csv", into="loop.yaml", output="loop.yaml")
+
+
+@pytest.mark.parametrize("log", ["ping.txt", "topic.csv", "free_running.txt"])
+def test_a_copy_with_probabilities_is_proved_and_exported_in_the_mean_square(cli, log):
+    write("loop.yaml", LOOP.replace("  misses: {in_a_row: 1, input: zero}\n", ""))
+    cli("timing", LOGS / log, "--random", *INTO)
+    report = cli("analyze", "out.yaml", "--export", "c", "--float").stdout
+    for text in (report, Path("out.c").read_text().replace(" * ", " ")):
+        assert "in the mean square" in " ".join(text.split())

@@ -129,6 +129,14 @@ def test_a_clamped_step_gives_the_inputs_of_the_simulation(compiled, name):
     assert found[: len(expected), : len(expected[0])] == pytest.approx(expected, abs=1e-9)
 
 
+def test_a_clamped_run_with_misses_gives_the_inputs_of_the_simulation(compiled):
+    problem = typed(f"{LOOPS['weights']}, limits: [-0.5, 0.5], misses: {{in_a_row: 1}}")
+    run = impdwell.simulate(problem, x0=[3, 0], jumps=60)
+    code, expected = compiled(run.analysis), sent(run)[:, 0]
+    assert 3 < (abs(expected) == 0.5).sum() < len(expected) < 60
+    assert [code("step", y)[0] for y in at(run, run.outputs, "tick")] == pytest.approx(expected)
+
+
 def test_the_clamp_is_conditional_integration(compiled):
     """Against the textbook's PI controller, whose integral stops while it would wind up."""
     system = f"{TWO_LAGS}, controller: {{kp: 1, ki: 1, discretize: euler}}, limits: [-1, 2]"
@@ -181,7 +189,7 @@ def test_under_positive_feedback_y_still_tends_to_r(compiled):
     ["kp: 2, ki: 2, kd: 0.2", "kp: 2, ki: 2, kd: 0.2, tf: 0.1, discretize: tustin"],
 )
 def test_a_measured_interval_gives_the_inputs_of_the_simulation(compiled, controller):
-    system = f"{TWO_LAGS}, controller: {{{controller}, sample_time: measured}}"
+    system = f"{TWO_LAGS}, controller: {{{controller}, sample_time: measured}}, limits: [-1, 1]"
     run = impdwell.simulate(typed(system, "{values: [0.05, 0.12]}"), x0=[3, 0], jumps=60)
     ys, expected = at(run, run.outputs, "tick"), sent(run)[:, 0]
     code, errors = compiled(run.analysis), []
@@ -190,6 +198,7 @@ def test_a_measured_interval_gives_the_inputs_of_the_simulation(compiled, contro
         found = [code("step", h, y)[0] for h, y in zip([first, *run.dwell_times], ys, strict=False)]
         errors.append(abs(found - expected).max())
     assert min(errors) < 1e-9
+    assert 1 < (abs(expected) == 1).sum() < 50
 
 
 def test_float_has_the_coefficients_that_were_proved_again(compiled):

@@ -19,6 +19,7 @@ from impdwell.dynamics.cycles.search import fastest_cycle
 from impdwell.dynamics.modes import FloatGain
 from impdwell.dynamics.system import FloatSystem
 from impdwell.dynamics.trajectories import flow_along
+from impdwell.jobs.analysis.code import anti_windup
 from impdwell.jobs.evidence.enclosure import enclosing_core
 from impdwell.jobs.evidence.refuter import Refuter
 from impdwell.jobs.timer import Timer
@@ -68,7 +69,7 @@ class Trajectory:
         self.loop = self.nominal if isinstance(self.nominal, LoopSystem) else None
         self.samples = self.core.held > 0 or self.loop is not None
         self.states = self._wiring.states if self.loop else self.core.states - self.core.held
-        self.from_rest = False
+        self.from_rest, self.unwound = False, anti_windup(problem, values)
 
     def initial_state(self, x0: Any) -> Array:
         x = np.array(given("x0", x0, ()).rows, dtype=float).ravel()
@@ -111,12 +112,13 @@ class Trajectory:
             for k, (channel, time) in enumerate(self._wiring.inputs)
         ]
 
-    def _clamp(self, x: Array) -> Array:
+    def _jumped(self, J: Array, x: Array, actions: tuple[str, ...]) -> Array:
         """The state after a jump, with each output that has arrived held within the limits."""
+        before, x = x * self.system.scale, J @ x
         if not self.loop or not self.loop.limits:
             return x
         ends, free = np.array(self.loop.limits, float), x * self.system.scale
-        held = free.copy()
+        held = self.unwound(before, free) if "measure" in actions else free.copy()
         held[self._places["u"]] = np.clip(free[self._places["u"]], *ends.T)
         for k, (channel, time) in enumerate(self._wiring.inputs):
             line = self._places.get(Line(True, k, time).name, range(0))
@@ -178,7 +180,7 @@ class Trajectory:
                 waits = waits and not set(actions) & set(TICKS)
                 if waits:
                     continue
-                before, x = (None, x) if J is None else (x * scale, self._clamp(J @ x))
+                before, x = (None, x) if J is None else (x * scale, self._jumped(J, x, actions))
                 points = int(POINTS * leg.dwell / total)
                 tau, states, vertices = flow_along(self.system.modes[mode], leg, span, x, points)
                 if k and not np.abs(states).max() < LARGEST_STATE:

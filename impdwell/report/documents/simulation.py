@@ -2,6 +2,7 @@
 
 import math
 
+from impdwell.model.loops.controller import is_discrete
 from impdwell.model.loops.system import LoopSystem
 from impdwell.model.results import (
     Simulation,
@@ -73,5 +74,6 @@ def simulation_document(result: Simulation) -> Document:
 
 def _remarks(loop: LoopSystem) -> list[str]:
     late = "The run has the dead time that all channels share at the input: u is shown after it."
-    clamped = "The run clamps u to its limits, with no anti-windup. The analysis leaves them out."
+    how = "as the C code does" if is_discrete(loop.controller) else "with no anti-windup"
+    clamped = f"The run clamps u to its limits, {how}. The analysis leaves them out."
     return [late] * bool(loop.dead_time) + [clamped] * bool(loop.limits)

@@ -20,8 +20,8 @@ def delimited_matrix(text: str, name: str, file: str) -> list[Reading]:
     lines = [(n, line) for n, line in lines if not _is_comment(line.strip())]
     declared = re.fullmatch(r'"?sep=(.)"?', lines[0][1], re.IGNORECASE) if lines else None
     check_size(name, len(lines) - 20)
-    separator = declared[1] if declared else _separator([line for _, line in lines])
-    rows = [(n, _cells(line, separator, n)) for n, line in lines]
+    separator = declared[1] if declared else separator_of([line for _, line in lines])
+    rows = [(n, line_cells(line, separator, n)) for n, line in lines]
     table = without_labels(rows, separator)
     if not table.rows:
         raise ProblemError("there are no numbers in it", line=1)
@@ -98,7 +98,7 @@ def _is_comment(line: str) -> bool:
     return line.startswith(("#", "%")) and not (line[:2].isupper() and MISSING.match(line))
 
 
-def _separator(lines: list[str]) -> str:
+def separator_of(lines: list[str]) -> str:
     data = [re.sub(r'"[^"]*"', "0", line).strip() for line in lines]
     data = [line for line in data if re.search(r"(?<![^\W_])\d", line)]
     for separator in ";\t|":
@@ -108,7 +108,7 @@ def _separator(lines: list[str]) -> str:
     return "," if any("," in line for line in data[-20:]) and not spaced else " "
 
 
-def _cells(line: str, separator: str, n: int) -> list[str]:
+def line_cells(line: str, separator: str, n: int) -> list[str]:
     try:
         source = " ".join(line.split()) if separator == " " else line
         cells = next(csv.reader([source], delimiter=separator, skipinitialspace=True))

@@ -10,8 +10,7 @@ from statistics import median_low
 from impdwell.model.errors import ProblemError
 from impdwell.model.exact.numbers import quoted
 from impdwell.model.logs import NANOSECONDS, UNITS, Log
-from impdwell.spec.data.delimited import _cells as line_cells
-from impdwell.spec.data.delimited import _separator as separator_of
+from impdwell.spec.data.delimited import line_cells, separator_of
 from impdwell.spec.logs.clocks import (
     CLOCK,
     NUMBER,
