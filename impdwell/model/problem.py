@@ -130,7 +130,7 @@ class Problem:
             object.__setattr__(self, "signals", signals_from(self.signals))
         with inside("requirements"):
             object.__setattr__(self, "requirements", requirements_from(self.requirements))
-        if self.is_random and self.system.missing_gains:
+        if self.is_random and (self.system.missing_gains or self.options.redesign):
             raise refusal("a design; design for a worst case, and then add the random timing")
 
     def __getstate__(self) -> dict[str, Any]:

@@ -7,11 +7,11 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from moments_reference import monte_carlo, second_moments
+from reference import PROBLEMS
 
 import impdwell
 from impdwell import Problem, ProblemError, dwell_time
-from tests.moments_reference import monte_carlo, second_moments
-from tests.reference import PROBLEMS
 
 PLANT = {"A": [[0, 1], [-2, -1]], "B": [[0], [1]]}
 LOOP = {"plant": PLANT, "controller": {"K": [[4, 2]]}}

@@ -13,7 +13,7 @@ from impdwell.model.evidence.moments import Choice, MeanCost, MeanSquareFunction
 from impdwell.model.evidence.steps import Step
 from impdwell.model.exact.matrices import diagonal
 from impdwell.proof.checker import check_certificate, check_refutation
-from tests.proof.forged import NORM, ONE
+from proof.forged import NORM, ONE
 
 MINUS = diagonal(-1, 1)
 SQUARE, ONLY = MeanSquareFunction(ONE, (ONE,)), (Choice((), ()),)

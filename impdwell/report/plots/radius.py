@@ -42,8 +42,9 @@ def analysis_figure(result: Analysis, problem: Problem) -> Figure:
     if problem.is_random:
         moving = quantity_of(problem, _drawn_bound(problem), (0,))
         now = float(moving.now or 0)
+        shown = min(2.5 * now, moving.span.ceiling / 1.2)
         return _over_the_bound(
-            moving, now, [(_KINDS[result.verdict], now, now, result.verdict)], subtitle
+            moving, shown, [(_KINDS[result.verdict], now, now, result.verdict)], subtitle
         )
     periods = Periods(problem, _alike(problem, moved_modes(problem, None)))
     bands = _dwell_bands(periods, _KINDS[result.verdict], _WORDS[result.verdict])
