@@ -39,6 +39,13 @@ def test_an_integrator_has_its_closed_forms():
     assert 1.999 < found.largest_step <= 2
 
 
+def test_under_positive_feedback_y_still_tends_to_the_set_point():
+    loop = impdwell.loop(plant="-1/s", controller={"K": 0.5}, feedback="positive")
+    problem = impdwell.Problem(loop, impdwell.dwell_time(period=1))
+    run = impdwell.simulate(problem, response="step", jumps=30)
+    assert run.outputs["y1"][-1] == pytest.approx(1)
+
+
 def test_the_signals_scale_and_turn_the_response():
     system = "plant: -1/s, controller: {K: 1.5}, feedback: positive"
     found = measured(PEAKS, system, "signals: {step: -2, load: 3, band: 30%}").measures

@@ -231,7 +231,7 @@ def _require_fit(loop: LoopSystem, dwell: DwellTime, signals: Signals) -> None:
 
 
 class _Sources(Equations):
-    """With a step, the controller's inputs are -y and then the set points."""
+    """With a step, the controller's inputs are -y and the set points, or their negatives."""
 
     def __init__(
         self, loop: LoopSystem, dwell: DwellTime, queue: int, signals: Signals, source: str
@@ -284,8 +284,7 @@ class _Sources(Equations):
             return add(rows, state["noise"]) if state["noise"] else rows
         if self.signals.output[0] > (count := self.controller.inputs - len(rows)):
             raise ProblemError("a cascade has a set point for output 1 only", ("signals", "output"))
-        sign = 1 if self.loop.feedback == "positive" else -1
-        return rows + self._on(self.signals.output[0], count, sign * self.signals.step)
+        return rows + self._on(self.signals.output[0], count, -self.signals.step)
 
     def watched(self) -> Polytope:
         state, vertices = self.before, self.wiring.matrices.vertices("C")
