@@ -19,12 +19,14 @@ _OPTIONS = {
     "decay_rate": ("RATE", "Ask for decay like exp(-RATE t)."),
     "converges_to": ("zero|equilibrium", "What every run must tend to.  [default: zero]"),
     "max_gain": ("SIZE", "Largest entry that a designed gain may have."),
+    "max_sensitivity": ("PEAK", "Largest sensitivity of a tuned loop.  [default: 1.6]"),
     "solver": ("NAME", "auto (MOSEK if licensed, else CVXOPT), mosek, cvxopt, ..."),
     "tolerance": ("REL", "Relative precision of a bound.  [default: 1e-5]"),
     "time_limit": ("SECONDS", "Stop then, and report what is proved so far."),
 }
-PROOF_OPTIONS = tuple(name for name in _OPTIONS if name != "max_gain")
-DESIGN_OPTIONS = tuple(_OPTIONS)
+PROOF_OPTIONS = tuple(name for name in _OPTIONS if not name.startswith("max_"))
+DESIGN_OPTIONS = tuple(name for name in _OPTIONS if name != "max_sensitivity")
+TUNING_OPTIONS = tuple(_OPTIONS)
 
 file_argument = click.argument("file", default="problem.yaml")
 mode_flag = click.option("--mode", metavar="NAME", help="Move only this mode's dwell time.")

@@ -12,6 +12,7 @@ from impdwell.model.exact.numbers import exact, quoted
 METHODS = ("auto", "sos", "discrete")
 EFFORTS = ("normal", "high")
 SOLVERS = ("auto", "mosek", "cvxopt", "qics", "smcp")
+USUAL_SENSITIVITY = Fraction(8, 5)
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Options:
     time_limit: float | None = None
     converges_to: str = "zero"
     criterion: str = "stability"
+    max_sensitivity: Fraction | None = None
 
     def overridden(self, **values: Any) -> "Options":
         """These options with the given ones checked and put in place; None changes nothing."""
@@ -107,6 +109,12 @@ def _positive(name: str, value: Any) -> Fraction:
     return number
 
 
+def _above_one(name: str, value: Any) -> Fraction:
+    if (number := _number(name, value)) <= 1:
+        raise ProblemError(f"{name} is {quoted(value)}; it is a factor above 1, such as 1.4 or 2")
+    return number
+
+
 def _tolerance(name: str, value: Any) -> float:
     if not 1e-12 <= (tolerance := float(_number(name, value))) <= 0.5:
         raise ProblemError(f"{name} is {quoted(value)}; it is relative, from 1e-12 to 0.5")
@@ -123,6 +131,7 @@ _READERS: dict[str, Callable[[str, Any], Any]] = {
     "converges_to": _choice(("zero", "equilibrium")),
     "criterion": _choice(("stability", "requirements")),
     "max_gain": _positive,
+    "max_sensitivity": _above_one,
     "redesign": lambda name, value: _choice(("true", "false"))(name, value) == "true",
     "solver": _choice(SOLVERS),
     "tolerance": _tolerance,

@@ -1,7 +1,7 @@
 """What the jobs return. Tables, JSON and plots are all made from these."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 from impdwell.model.display import Displayed
@@ -126,15 +126,52 @@ class Analysis(Claiming, Displayed):
 
 
 @dataclass(frozen=True)
+class LoadRejection:
+    """Of a loop under its longest delay, in floating point. It is no proof.
+
+    After the load, `error` is the integral of |y|, `peak` its largest value and `offset` its last.
+    `sensitivity` is the peak, over some corners of the tolerances too. All are infinite where the
+    loop is unstable. `curves` has times, y and u after the step, and y after the load.
+    """
+
+    error: float
+    peak: float
+    offset: float
+    sensitivity: float
+    curves: tuple[Any, Any, Any, Any] = field(repr=False, compare=False)
+
+
+@dataclass(frozen=True)
 class Design(Analysis):
     """The verdict of a synthesis: "stable" comes with a controller, "unstable" rules any out.
 
-    The redesign of a loop has the margins of the old controller and of the new.
+    A loop that was tuned has its `rejection`, and the `max_sensitivity` that it was held to.
+    `performance` has the verdict on any requirements. The redesign of a loop has both, and the
+    margins, for the old controller too.
     """
 
     controller: Controller | None = None
-    margins_before: "Margins | None" = field(default=None, kw_only=True, repr=False)
-    margins_after: "Margins | None" = field(default=None, kw_only=True, repr=False)
+    _: KW_ONLY
+    max_sensitivity: float | None = None
+    rejection: LoadRejection | None = None
+    rejection_before: LoadRejection | None = field(default=None, repr=False)
+    performance: "Performance | None" = field(default=None, repr=False)
+    performance_before: "Performance | None" = field(default=None, repr=False)
+    margins_before: "Margins | None" = field(default=None, repr=False)
+    margins_after: "Margins | None" = field(default=None, repr=False)
+
+    @property
+    def requirements(self) -> str | None:
+        """The verdict on them with this controller: "met", "violated" or "inconclusive"."""
+        return self.performance.verdict if self.performance and self.problem.requirements else None
+
+    @property
+    def outcome(self) -> str:
+        """The verdict, but "inconclusive" where a limit that the problem states is not kept."""
+        limit = self.problem.options.max_sensitivity
+        is_above = limit and not (self.rejection and self.rejection.sensitivity <= float(limit))
+        is_unmet = self.problem.requirements and self.requirements != "met"
+        return "inconclusive" if self.controller and (is_above or is_unmet) else self.verdict
 
 
 # One end of a dwell range, or a decay rate; both ends for the bound "both". No limit is infinity.

@@ -4,11 +4,10 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import solve_continuous_are, solve_discrete_are
+from scipy.linalg import block_diag, solve_continuous_are, solve_discrete_are
 
-from impdwell.dynamics.arrays import Array, expm
-from impdwell.dynamics.scaling import balancing_scale
-from impdwell.model.loops.system import LoopSystem
+from impdwell.dynamics.arrays import Array
+from impdwell.dynamics.design.sampled import Linear, SampledPlant
 
 USUAL_DECAY = 0.1  # per dwell time: the margin aimed at where none is asked for
 
@@ -41,56 +40,38 @@ class NominalPlant:
     A: Array
     B: Array
     C: Array
-    poles: Array
     period: float
-    delay: float
+    sampled: SampledPlant
 
     @classmethod
-    def of(cls, loop: LoopSystem, period: float) -> "NominalPlant":
-        plant, late = loop.plant, loop.delay
-        A, B, C, D = plant.floats()
-        n, m = B.shape
-        delay = late.samples * period + float(late.min + late.max) / 2 if late else 0.0
-        for block in plant.blocks.values():  # a mean over the channels will do for a start
-            delay += float(sum(block.dead_times.values()) / (len(block.dead_times) or 1))
-        whole, rest = divmod(round(delay / period, 9), 1)
-        if plant.sample_time:
-            step, shares = A, [B]
-            poles = np.log(np.linalg.eigvals(A).astype(complex) + 1e-9) / period
-        else:
-            flow = np.block([[A, B], [np.zeros((m, n + m))]])
-            full, last = expm(flow * period * np.array([1, 1 - rest])[:, None, None])[:, :n]
-            step, poles = full[:, :n], np.linalg.eigvals(A)
-            shares = [last[:, n:], *[full[:, n:] - last[:, n:]] * bool(rest)]
-        shares += [0 * B] * bool(D.any() and len(shares) == 1)  # the input before a sample
-        inputs = np.hstack([np.zeros((n, int(whole) * m)), *shares])  # the newest first
-        waiting = inputs.shape[1] - m
-        shift = np.eye(waiting, waiting + m)
-        Az = np.block([[step, inputs[:, m:]], [np.zeros((waiting, n)), shift[:, m:]]])
-        Bz = np.vstack([inputs[:, :m], shift[:, :m]])
-        Cz = np.hstack([C, D @ np.eye(m, waiting, waiting - m)])
-        Cz *= -1 if loop.feedback == "negative" else 1
-        d = balancing_scale(np.abs(Az - np.eye(len(Az))), np.abs(Bz))
-        return cls(Az * d / d[:, None], Bz / d[:, None], Cz * d, poles, period, delay)
+    def of(cls, sampled: SampledPlant) -> "NominalPlant":
+        A, B, C, _ = sampled.system
+        B, C = B[:, : sampled.inputs], C[: sampled.outputs]
+        A, B, C, _ = Linear(A, B, C, np.zeros((len(C), sampled.inputs))).balanced()
+        return cls(A, B, C, sampled.period, sampled)
 
     @property
     def order(self) -> int:
         return len(self.A)
 
     def usual_rate(self) -> float:
-        return usual_rate(self.poles, self.period + self.delay)
+        return usual_rate(self.sampled.poles, self.period + self.sampled.delay)
 
     def bandwidths(self, aim: float, count: int) -> Array:
         """From the decay that is aimed at, up to what the period and the delay allow."""
-        highest = 1 / (self.period + self.delay)
+        highest = self.sampled.highest_bandwidth()
         return np.geomspace(min(aim, highest / 10), highest, count)
 
-    def inverse_at(self, omega: float) -> tuple[Array, Array]:
-        """A real gain for which the loop crosses over near omega, and a unit for each entry."""
+    def _sizes(self, omega: float) -> tuple[Array, Array, Array]:
+        """The plant's response near omega, and the size of each output and each input in it."""
         z = np.exp((0.1 + 1j) * omega * self.period)
         G = -self.C @ np.linalg.solve(z * np.eye(self.order) - self.A, self.B)
         outputs = np.abs(G).max(axis=1) + 1e-100
-        inputs = (np.abs(G) / outputs[:, None]).max(axis=0) + 1e-100
+        return G, outputs, (np.abs(G) / outputs[:, None]).max(axis=0) + 1e-100
+
+    def inverse_at(self, omega: float) -> tuple[Array, Array]:
+        """A real gain for which the loop crosses over near omega, and a unit for each entry."""
+        G, outputs, inputs = self._sizes(omega)
         units = np.minimum(1 / np.outer(inputs, outputs), 1e30)
         level = G / np.outer(outputs, inputs)
         turned = level * np.exp(-1j * np.angle(level.flat[np.abs(level).argmax()]))
@@ -112,10 +93,36 @@ class NominalPlant:
         found = [closed @ update, into * balance, out / balance, -K @ L]
         return found if all(np.abs(M).max() < 1e30 for M in found) else None
 
+    def lqi(self, omega: float, summed: list[int], weight: float, load: float) -> Linear | None:
+        """A regulator with a current observer and the sums of some outputs, for this bandwidth.
+
+        `weight` is that of the sums, and `load` the size of the load beside that of the noise.
+        """
+        _, outputs, inputs = self._sizes(omega)
+        A, B, C, n, k = self.A, self.B / inputs, self.C / outputs[:, None], self.order, len(summed)
+        adds = weight * omega * self.period * np.eye(len(C))[summed]
+        whole = np.block([[A, np.zeros((n, k))], [adds @ C, np.eye(k)]])
+        driven = np.vstack([B, np.zeros((k, len(inputs)))])
+        try:
+            K = _optimal(whole, driven, block_diag(C.T @ C, np.eye(k))) @ whole
+            L = _optimal(A.T, C.T, load**2 * B @ B.T).T
+        except (np.linalg.LinAlgError, ValueError):
+            return None
+        update, fresh = block_diag(np.eye(n) - L @ C, np.eye(k)), np.vstack([L, 0 * adds])
+        closed, out = block_diag(A, np.eye(k)) - driven @ K, -K / inputs[:, None]
+        into = closed @ fresh + np.vstack([0 * L, adds])
+        found = Linear(closed @ update, into / outputs, out @ update, out @ fresh / outputs)
+        return found if all(np.abs(M).max() < 1e30 for M in found) else None
+
+
+def _optimal(A: Array, B: Array, Q: Array) -> Array:
+    """(I + B'PB)^-1 B'P of the Riccati equation."""
+    one = np.eye(B.shape[1])
+    P = solve_discrete_are(A, B, Q, one)
+    return np.asarray(np.linalg.solve(one + B.T @ P @ B, B.T @ P))
+
 
 def _gain(A: Array, B: Array, weight: float) -> Array:
-    """(R + B'PB)^-1 B'P of the Riccati equation, with each input of unit size."""
-    units = 1 / np.maximum(np.linalg.norm(B, axis=0), 1e-100)
-    B, R = B * units, weight * np.eye(len(units))
-    P = solve_discrete_are(A, B, np.eye(len(A)), R)
-    return np.asarray(units[:, None] * np.linalg.solve(R + B.T @ P @ B, B.T @ P))
+    """The same, with each input of unit size and of this weight."""
+    units = 1 / np.maximum(np.linalg.norm(B, axis=0), 1e-100) / math.sqrt(weight)
+    return np.asarray(units[:, None] * _optimal(A, B * units, np.eye(len(A))))

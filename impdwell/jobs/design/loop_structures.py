@@ -9,7 +9,9 @@ import numpy as np
 
 from impdwell.dynamics.arrays import Array
 from impdwell.dynamics.design.regulators import NominalPlant
+from impdwell.dynamics.design.sampled import SampledPlant
 from impdwell.jobs.design.structure import Start, Structure
+from impdwell.model import limits
 from impdwell.model.errors import ProblemError
 from impdwell.model.exact.matrices import Matrix, diagonal, is_zero, scaled
 from impdwell.model.loops.controller import Pid, is_discrete, running_form
@@ -33,9 +35,10 @@ def nominal_loop(problem: Problem) -> LoopSystem:
     return loop
 
 
-def loop_structure(problem: Problem) -> Structure:
-    """The one that the file asks for; for a controller that it gives, one of the same form."""
-    law = nominal_loop(problem).controller
+def timed_controller(problem: Problem) -> LoopController:
+    """The one that the file gives or asks for, with the sample time that a design is for."""
+    loop, dwell = nominal_loop(problem), problem.known_dwell_times[0]
+    law = loop.controller
     kinds = {
         "a series": law.series,
         "a cascade": law.cascade,
@@ -46,6 +49,18 @@ def loop_structure(problem: Problem) -> Structure:
             f"{kind} cannot be designed; give one block, with a fixed sample_time",
             ("system", "controller"),
         )
+    if dwell.max is None:
+        raise ProblemError(
+            "with no longest interval the ticks may stop, and no controller can act; give "
+            "dwell_time a max",
+            ("dwell_time",),
+        )
+    return replace(law, sample_time=loop.sample_time or (dwell.min + dwell.max) / 2)
+
+
+def loop_structure(problem: Problem) -> Structure:
+    """The one that the file asks for; for a controller that it gives, one of the same form."""
+    law = timed_controller(problem)
     fixed = law.design in TERMS or "K" in law.gains or "kp" in law.gains
     return FixedForm(problem) if fixed else FullOrder(problem)
 
@@ -54,16 +69,10 @@ class _LoopStructure(Structure):
     def __init__(self, problem: Problem) -> None:
         assert isinstance(problem.system, LoopSystem)
         self.loop, dwell = problem.system, problem.known_dwell_times[0]
-        self.problem = replace(problem, dwell_time=dwell)
-        if dwell.max is None:
-            raise ProblemError(
-                "with no longest interval the ticks may stop, and no controller can act; give "
-                "dwell_time a max",
-                ("dwell_time",),
-            )
-        nominal, middle = nominal_loop(problem), (dwell.min + dwell.max) / 2
-        self.given = replace(nominal.controller, sample_time=nominal.sample_time or middle)
-        self.plant = NominalPlant.of(nominal, float(middle))
+        self.problem, self.given = replace(problem, dwell_time=dwell), timed_controller(problem)
+        middle = float(dwell.min + (dwell.max or dwell.min)) / 2
+        sampled = SampledPlant.of(nominal_loop(problem), middle, 0.5, longest=limits.STATES)
+        self.plant = NominalPlant.of(sampled)
 
     def _with(self, controller: LoopController) -> Problem:
         return replace(self.problem, system=replace(self.loop, controller=controller))

@@ -2,16 +2,21 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from impdwell.jobs.design.controllability import hidden_poles, uncontrollable_words
 from impdwell.jobs.design.convex import ConvexDesign
+from impdwell.jobs.design.criterion import Criterion
 from impdwell.jobs.design.examiner import design_methods
 from impdwell.jobs.design.gain_scale import huge_gain_note
-from impdwell.jobs.design.loop_structures import loop_structure, nominal_loop
+from impdwell.jobs.design.load_tuning import LoadTuning
+from impdwell.jobs.design.loop_structures import loop_structure, nominal_loop, timed_controller
 from impdwell.jobs.design.mode_gains import ModeGains, clock_gains
 from impdwell.jobs.design.rounding import Proved
 from impdwell.jobs.design.tuning import Tuning
 from impdwell.jobs.evidence.prover import Prover
 from impdwell.jobs.evidence.refuter import Refuter, uncontrollable_part
+from impdwell.jobs.performance.measuring import performance
 from impdwell.jobs.timer import Timer
 from impdwell.model.errors import ProblemError
 from impdwell.model.evidence.witness import Refutation
@@ -20,15 +25,45 @@ from impdwell.model.problem import Problem
 from impdwell.model.results import Design, Rung, verdict_of
 from impdwell.model.systems.kinds import ImpulsiveSystem, SwitchedSystem
 
+COMPARED = ("overshoot", "settling", "peak_input", "load_peak")
 SEARCHED = Rung("discrete")  # stands for the method, where a search has found nothing to prove
 
 
 def synthesize(problem: Problem, timer: Timer) -> Design:
     problem = _opened(problem) if problem.options.redesign else problem
     require_open_loop(problem)
-    prover = Prover(problem, timer)
-    if isinstance(problem.system, LoopSystem):
-        return _loop_design(problem, prover)
+    prover, options = Prover(problem, timer), problem.options
+    if not isinstance(problem.system, LoopSystem):
+        design = _state_feedback(problem, prover)
+    elif options.decay_rate and not (problem.requirements or options.max_sensitivity):
+        design = _loop_design(problem, prover)
+    else:
+        design = _tuned_design(problem, prover)
+    return _measured(design, timer)
+
+
+def _measured(design: Design, timer: Timer) -> Design:
+    """With the verdict on its requirements; for a loop's redesign, the performance of both."""
+    if not design.controller:
+        return design
+    old, new = design.problem, design.controller.closed_loop
+    before, after = None, design.performance
+    if isinstance(old.system, LoopSystem) and not old.system.missing_gains:
+        criterion, laws = Criterion(old), (nominal_loop(it).controller for it in (old, new))
+        with np.errstate(all="ignore"):
+            first, second = map(criterion.rejection, laws)
+        design = replace(design, rejection_before=first, rejection=second)
+        before = performance(old.with_options(decay_rate=0), COMPARED, timer)
+    elif new.requirements and not after:
+        after = performance(new, (*new.requirements,), timer)
+    if before:
+        rest = performance(new.with_options(decay_rate=0), COMPARED, timer)
+        after = replace(after, measures={**rest.measures, **after.measures}) if after else rest
+    return replace(design, performance=after, performance_before=before)
+
+
+def _state_feedback(problem: Problem, prover: Prover) -> Design:
+    timer = prover.timer
     switched = isinstance(problem.system, SwitchedSystem)
     rungs = [SEARCHED] if switched else [it.rung for it in design_methods(problem)]
     job, proved, witness, part = ConvexDesign(problem, prover), None, None, None
@@ -72,6 +107,31 @@ def _loop_design(problem: Problem, prover: Prover) -> Design:
     notes = ("The work ended before a design was proved.",)
     why = notes if prover.timer.cut_short else _why_no_controller(problem, tuning.fastest)
     return Design(problem, verdict_of(None, None), SEARCHED, prover.run(), notes=why)
+
+
+def _tuned_design(problem: Problem, prover: Prover) -> Design:
+    """Where no guess leads to a proof, a design for stability alone is the start."""
+    timer, tuning, plain = prover.timer, LoadTuning(problem, prover.timer), None
+    with timer.running():
+        tuning.tune()
+    if not tuning.designs:
+        plain = _loop_design(_with_filter(problem), prover)
+    with timer.running():
+        if plain and plain.controller:
+            tuning.tune_from(plain.controller)
+        tuning.consider_given()
+    design = tuning.chosen() or plain
+    assert design is not None
+    return replace(design, problem=problem, run=timer.combined([prover.run(), *tuning.runs]))
+
+
+def _with_filter(problem: Problem) -> Problem:
+    loop, law = problem.system, timed_controller(problem)
+    assert isinstance(loop, LoopSystem)
+    if law.design not in ("pd", "pid") or law.filter_time or not law.sample_time:
+        return problem
+    filtered = replace(loop.controller, filter_time=law.sample_time / 2)
+    return replace(problem, system=replace(loop, controller=filtered))
 
 
 def _why_no_controller(problem: Problem, fastest: float | None) -> tuple[str, ...]:
@@ -128,6 +188,8 @@ def require_open_loop(problem: Problem) -> None:
                 ("method",),
             )
         return
+    if options.max_sensitivity:
+        raise ProblemError("max_sensitivity goes with `type: loop`", ("max_sensitivity",))
     switched = isinstance(system, SwitchedSystem)
     parts = system.modes if isinstance(system, SwitchedSystem) else (system,)
     if not system.missing_gains:

@@ -24,6 +24,7 @@ from impdwell.model.results import (
     Analysis,
     Bracket,
     CheckedLine,
+    Design,
     Performance,
     Regression,
     Run,
@@ -62,10 +63,11 @@ def check(
 
 def _with_its_requirements(problem: Problem) -> Problem:
     """Requirements are a line of their own, unless one says what to expect of them."""
-    if not problem.requirements or any(it.run == "performance" for it in problem.expect):
+    run = "synthesize" if problem.system.missing_gains else "performance"
+    if not problem.requirements or any(it.run == run for it in problem.expect):
         return problem
     place = problem.origin.lines.get(("requirements",)) if problem.origin else None
-    return replace(problem, expect=(*problem.expect, Expectation("performance", line=place)))
+    return replace(problem, expect=(*problem.expect, Expectation(run, line=place)))
 
 
 def _file(problem: Problem) -> str:
@@ -97,7 +99,7 @@ def _line(
     else:
         faults = (*_misses(line, result), *ground_truth_faults(result))
         has_bound = isinstance(result, Bracket) and result.certificate
-        found = _text(getattr(result, "proved", None)) if has_bound else result.verdict
+        found = _text(getattr(result, "proved", None)) if has_bound else _verdicts(result)[-1]
     status = "fail" if faults else "pass"
     return CheckedLine(_file(problem), line, status, found, timer.seconds, faults), result.run
 
@@ -117,16 +119,27 @@ def _shortfalls(line: Expectation, result: Performance) -> Iterator[str]:
     verdicts = line.verdict or (() if line.proved or line.reached else (good,))
     if verdicts and result.verdict not in verdicts:
         yield f"the verdict is {result.verdict}, but {' or '.join(verdicts)} was expected"
-        for it in (it for it in result.measures.values() if it.limit and it.verdict != "met"):
-            sides = f"{_text(it.reached)} is reached, and {_text(it.proved)} proved"
-            yield f"{it.name} may be {it.limit}; {sides}"
+        yield from _unmet(result)
     if line.measure:
         yield from _outside("reached", result.measures[line.measure].reached, line.reached)
         yield from _outside("proved", result.measures[line.measure].proved, line.proved)
 
 
+def _unmet(result: Performance) -> Iterator[str]:
+    for it in (it for it in result.measures.values() if it.limit and it.verdict != "met"):
+        sides = f"{_text(it.reached)} is reached, and {_text(it.proved)} proved"
+        yield f"{it.name} may be {it.limit}; {sides}"
+
+
 def _text(value: Value) -> str:
     return f"[{', '.join(map(_text, value))}]" if isinstance(value, tuple) else str(value).lower()
+
+
+def _verdicts(result: Analysis | Bracket) -> tuple[str, ...]:
+    """A design that meets its requirements is both stable and met."""
+    if not isinstance(result, Design):
+        return (result.verdict,)
+    return (result.outcome, *["met"] * (result.outcome == "stable" and bool(result.requirements)))
 
 
 def _misses(line: Expectation, result: Analysis | Bracket) -> Iterator[str]:
@@ -135,8 +148,10 @@ def _misses(line: Expectation, result: Analysis | Bracket) -> Iterator[str]:
     verdicts = line.verdict or (
         () if line.proved or line.unstable_at or line.violated_at else (good,)
     )
-    if verdicts and result.verdict not in verdicts:
-        yield f"the verdict is {result.verdict}, but {' or '.join(verdicts)} was expected"
+    if verdicts and not set(found := _verdicts(result)) & set(verdicts):
+        yield f"the verdict is {found[-1]}, but {' or '.join(verdicts)} was expected"
+        if isinstance(result, Design) and result.performance:
+            yield from _unmet(result.performance)
     if isinstance(result, Bracket):
         yield from _outside("proved", result.proved, line.proved)
         yield from _outside("unstable_at", result.unstable_at, line.unstable_at)

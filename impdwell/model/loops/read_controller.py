@@ -31,7 +31,8 @@ PID_KEYS = ("kp", "ki", "kd", "tf", "ti", "td", "n", "filter", "setpoint")
 LISTS = ("series", "cascade")
 FORMS = (("K",), PID_KEYS, ("A", "B", "C", "D"), *TRANSFER_FORMS, ("series",), ("cascade",))
 TIMING_KEYS = ("sample_time", "discretize", "prewarp")
-CONTROLLER_KEYS = (*(name for form in FORMS for name in form), *TIMING_KEYS, "design")
+DESIGN_KEYS = ("design", "integral")
+CONTROLLER_KEYS = (*(name for form in FORMS for name in form), *TIMING_KEYS, *DESIGN_KEYS)
 
 
 @dataclass(frozen=True)
@@ -98,6 +99,8 @@ def _block(value: Any, place: _Place, timing: Mapping[str, Any]) -> LoopControll
             "each block of a list needs its gains; `design` and `sample_time: measured` belong to "
             "the whole controller"
         )
+    if "integral" in found and str(found.get("design")).strip().lower() != "full":
+        raise ProblemError("integral goes with `design: full`", ("integral",))
     if "design" in found:
         return _to_design(found, law)
     if "K" in found and "kp" not in found and found.keys() & {"ti", "td"}:
@@ -150,7 +153,7 @@ def _blocks(value: Any, form: str, place: _Place) -> tuple[LoopController, ...]:
 
 def _to_design(found: Mapping[str, Any], law: LoopController) -> LoopController:
     design = choice("design", found["design"], DESIGNS)
-    for name in sorted(found.keys() - {"design", *["tf"] * design.endswith("d")}):
+    for name in sorted(found.keys() - {*DESIGN_KEYS, *["tf"] * design.endswith("d")}):
         raise ProblemError(
             f"a controller with `design: {design}` takes no {name}; to improve a controller that "
             "you have, drop design and use --redesign",
@@ -160,7 +163,8 @@ def _to_design(found: Mapping[str, Any], law: LoopController) -> LoopController:
         raise ProblemError(f"a {design} design is discrete; drop discretize", ("discretize",))
     if (lag := time_value("tf", found.get("tf", 0))) < 0:
         raise ProblemError("tf must be one time, 0 or more", ("tf",))
-    return replace(law, design=design, filter_time=lag)
+    integral = choice("integral", found.get("integral", True), ("true", "false")) == "true"
+    return replace(law, design=design, filter_time=lag, integral=integral)
 
 
 def _frequency(value: Any) -> Fraction:

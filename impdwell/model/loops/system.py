@@ -36,6 +36,7 @@ class LoopController(Typed):
     measured: bool = False
     prewarp: Fraction | None = None
     channels: int = 1
+    integral: bool = True  # whether a `full` design is to have integral action
 
     @property
     def is_given(self) -> bool:

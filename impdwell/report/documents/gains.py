@@ -9,7 +9,8 @@ from impdwell.dynamics.modes import FloatGain
 from impdwell.model.exact.matrices import Matrix, is_zero
 from impdwell.model.exact.numbers import exact_text
 from impdwell.model.exact.times import time_text
-from impdwell.model.loops.system import LoopSystem
+from impdwell.model.loops.read_controller import PID_KEYS
+from impdwell.model.loops.system import LoopController, LoopSystem
 from impdwell.model.results import Controller
 from impdwell.model.systems.kinds import ClockGain
 from impdwell.report.document import Document, Paragraph, Table
@@ -44,17 +45,27 @@ def controller_document(controller: Controller) -> Document:
 
 def _law(loop: LoopSystem) -> str:
     law, sign = loop.controller, "-" if loop.feedback == "negative" else "+"
-    step = time_text(law.sample_time or Fraction(0))
-    when = f"At each tick, with e = {sign}y and a sample_time of {step}"
-    if "kp" not in law.gains:
-        return f"{when}: " + (
-            "u = K e." if "K" in law.gains else "u = C xc + D e, xc+ = A xc + B e."
-        )
-    derivative = f"kd s / ({exact_text(tf)} s + 1)" if (tf := law.gains["tf"][0][0]) else "kd s"
-    terms = {"kp": "kp", "ki": "ki / s", "kd": derivative}
-    total = " + ".join(term for name, term in terms.items() if not is_zero(law.gains[name]))
-    lag = f" / ({exact_text(law.gains['filter'][0][0])} s + 1)" if "filter" in law.gains else ""
+    gains = law.gains
+    if not law.sample_time or not (gains.keys() & {"kp", "K"} or _is_in_z(law)):
+        return "The controller is as the file gives it."
+    when = f"At each tick, with e = {sign}y and a sample_time of {time_text(law.sample_time)}"
+    if "kp" not in gains:
+        return f"{when}: " + ("u = K e." if "K" in gains else "u = C xc + D e, xc+ = A xc + B e.")
+    times = {name: exact_text(gains[name][0][0]) for name in ("tf", "n", "filter") if name in gains}
+    lag = f" / (td s / {times['n']} + 1)" if "n" in times else f" / ({times['tf']} s + 1)"
+    lag *= times.get("tf") != "0"
+    terms = {"kp": "kp", "ki": "ki / s", "ti": "kp / (ti s)", "kd": "kd s", "td": "kp td s"}
+    total = " + ".join(
+        term + lag * name.endswith("d")
+        for name, term in terms.items()
+        if name in gains and not is_zero(gains[name])
+    )
+    lag = f" / ({times['filter']} s + 1)" if "filter" in times else ""
     return f"{when}: u = ({total or 0}){lag} e, discretised by {law.discretize or 'backward'}."
+
+
+def _is_in_z(law: LoopController) -> bool:
+    return "A" in law.gains and not law.discretize
 
 
 def gains_table(controller: Controller) -> Table:
@@ -78,7 +89,7 @@ def gains_table(controller: Controller) -> Table:
 
 
 def matrix_words(name: str, M: Matrix) -> str:
-    if name in ("kp", "ki", "kd") and len(M) == len(M[0]) == 1:
+    if name in PID_KEYS and len(M) == len(M[0]) == 1:
         return f"{name} = {exact_text(M[0][0])}"
     rows = (", ".join(map(exact_text, row)) for row in M)
     return f"{name} = [[" + f"],\n{' ' * len(name)}    [".join(rows) + "]]"

@@ -4,10 +4,19 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from impdwell.dynamics.arrays import Array
 from impdwell.model.errors import ProblemError
-from impdwell.model.results import Curves, Performance
+from impdwell.model.results import Curves, Design, Performance
 from impdwell.report.documents.words import claim_words
-from impdwell.report.plots.style import BLUE, GREY, REGIONS, VERMILION, bottom_legend, new_figure
+from impdwell.report.plots.style import (
+    BLUE,
+    GREY,
+    REGIONS,
+    VERMILION,
+    bottom_legend,
+    line_style,
+    new_figure,
+)
 
 LABELS = {"overshoot": "y after the step", "peak_input": "u after the step"}
 LABELS["load_peak"] = "y after the load"
@@ -21,7 +30,7 @@ def performance_figure(result: Performance) -> Figure:
     figure, panels = new_figure(result.problem, subtitle, len(curves), 1.4 + 2.1 * len(curves))
     settling = result.measures.get("settling")
     marks = [settling.proved or 0, settling.limit or 0] if settling else []
-    end = 1.2 * max(*map(_calm_from, curves.values()), *marks, 0)
+    end = 1.2 * max(*(_calm_from(*it.worst) for it in curves.values()), *marks, 0)
     for panel, (name, it) in zip(panels, curves.items(), strict=True):
         _draw(panel, it, end, "steps-pre" if name == "peak_input" else "default")
         _limits(panel, result, name, it.final)
@@ -32,8 +41,30 @@ def performance_figure(result: Performance) -> Figure:
     return figure
 
 
-def _calm_from(curves: Curves) -> float:
-    times, values = curves.worst
+def tuning_figure(result: Design) -> Figure:
+    """The responses of a tuned loop, and those under the controller that it had."""
+    subtitle = "No proof: the responses at the ticks, under the longest delay and no other fault"
+    figure, panels = new_figure(result.problem, subtitle, len(LABELS), 1.4 + 2.1 * len(LABELS))
+    sides = {"before": result.rejection_before, "after": result.rejection}
+    curves = {side: it.curves for side, it in sides.items() if it}
+    stable = [it.curves for it in sides.values() if it and it.sensitivity < np.inf]
+    end = 1.2 * max(_calm_from(it[0], it[k]) for it in stable for k in (1, 3))
+    for k, (panel, name) in enumerate(zip(panels, LABELS, strict=True), 1):
+        for side, it in curves.items():
+            style = line_style(side == "before")
+            held = "steps-post" if name == "peak_input" else "default"
+            panel.plot(it[0], it[k], label=side, drawstyle=held, **style)
+        shown = np.concatenate([[0], *(it[k] for it in stable)])
+        room = (np.ptp(shown) or 1) * (0.05 if len(stable) == len(curves) else 0.6)
+        panel.set(ylabel=LABELS[name], xlim=(0, end), ylim=(min(shown) - room, max(shown) + room))
+    panels[-1].set_xlabel("time (s)")
+    figure.align_ylabels()
+    if result.rejection_before:
+        bottom_legend(figure, panels)
+    return figure
+
+
+def _calm_from(times: Array, values: Array) -> float:
     moving = abs(values - values[-1]) >= CALM * np.ptp(values)
     return float(times[moving][-1]) or float(times[-1])
 

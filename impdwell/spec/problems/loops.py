@@ -30,7 +30,8 @@ _ALIASES = {
     **{"Kc": "kp", "tau": "time_constant", "theta": "dead_time"},
 }
 _PLANT_ALIASES = {"K": "gain", "T": "time_constant", "L": "dead_time"}
-_SINGLE = (*TIMING_KEYS, "design", "variable", "tf", "ti", "td", "n", "filter", "time_constant")
+_SINGLE: tuple[str, ...] = (*TIMING_KEYS, "design", "integral", "variable", "time_constant")
+_SINGLE += ("tf", "ti", "td", "n", "filter")
 
 
 class Reader(Protocol):

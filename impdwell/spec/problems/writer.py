@@ -136,6 +136,7 @@ def _controller(law: LoopController) -> dict[str, Any]:
         "discretize": law.discretize,
         "prewarp": law.prewarp is not None and _entry(law.prewarp),
         "design": law.design,
+        "integral": not law.integral and "false",
         "tf": law.filter_time and exact_text(law.filter_time),
     }
     return data | {key: value for key, value in rest.items() if value}
