@@ -114,6 +114,17 @@ def test_a_range_with_no_distribution_stays_worst_case():
     assert result.gap < 0.15
 
 
+@pytest.mark.parametrize("jitter", [0, 0.005])
+def test_the_worst_case_may_put_an_arrival_on_either_side_of_a_tick(jitter):
+    """This resonance is damped by an output that comes after the next tick, and not before."""
+    plant = PLANT | {"A": [[0, 1], [-225, -0.05]]}
+    loop = {"plant": plant, "controller": {"K": [[5, 0]]}, "misses": {"probability": 0.01}}
+    assert second_moments(loop | {"delay": 0.05}, 0.2)[0] > 1
+    assert impdwell.analyze(problem(loop | {"delay": 0.21})).verdict == "stable"
+    timing = {"delay": {"min": 0.05, "max": 0.21}, "jitter": jitter}
+    assert impdwell.analyze(problem(loop | timing)).verdict == "unstable"
+
+
 def test_counted_misses_go_with_a_random_delay():
     loop = LOOP | {"delay": UNIFORM, "misses": {"in_a_row": 1}}
     result = impdwell.bisect(problem(loop), bound="misses")

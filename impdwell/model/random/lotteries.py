@@ -114,7 +114,7 @@ def lotteries(core: Core) -> Lotteries:
     for node in nodes:  # which grows as new ones are reached
         groups: dict[tuple[str, ...], list[int]] = {}
         for k in (k for source, k in graph.links if source == node.node):
-            picks = [it for it in timelines[k] if it != END and not _is_drawn(it, draws)]
+            picks = _picks(timelines[k], draws)
             picks += [f"interval {exact_text(graph.paths[k].windows[-1].min)}"] * has_values
             groups.setdefault(tuple(picks), []).append(k)
         found.append({})
@@ -155,6 +155,12 @@ def _timeline(core: Core, path: Path) -> dict[str, int | None]:
     """Each action in turn, with the index of its window; None for those at the reset."""
     events = {core.jumps[k].actions[0]: i for i, k in enumerate(path.jumps[1:])}
     return {**dict.fromkeys(core.jumps[path.jumps[0]].actions), **events, END: len(events)}
+
+
+def _picks(timeline: dict[str, int | None], draws: Draws) -> list[str]:
+    """A tick that may be missed at random keeps its place, as the worst case picks the order."""
+    kept = (it for it in timeline if it != END and not (draws.arrivals and is_arrival(it)))
+    return ["tick" if _is_drawn(it, draws) else it for it in kept]
 
 
 def _is_drawn(action: str, draws: Draws) -> bool:
