@@ -140,7 +140,7 @@ def performance(file: str, measure: tuple[str, ...], **options: Any) -> None:
 @click.option(
     "--redesign", is_flag=True, default=None, help="Replace the file's gains or controller."
 )
-@flags.option_flags(*flags.DESIGN_OPTIONS)
+@flags.option_flags(*flags.TUNING_OPTIONS)
 @flags.certificate_flag
 @flags.witness_flag
 @flags.export_flag
@@ -150,18 +150,18 @@ def performance(file: str, measure: tuple[str, ...], **options: Any) -> None:
 def synthesize(file: str, **options: Any) -> None:
     """Design the missing gains or controller, and prove the closed loop.
 
-    State feedback acts as u = +Kx, and a loop's controller on the error e. The gains are kept
-    moderate, with a margin of decay, and are proved with exactly the digits that are printed.
+    A loop is tuned for the least error after a load step, within its requirements. State feedback
+    acts as u = +Kx, with moderate gains. The proof is for exactly the digits that are printed.
 
     \b
-    Exit status: 0 proved, 1 no gain can help, 3 no design was found.
-    Example: impdwell synthesize plant.yaml --decay-rate 0.5 -o closed.yaml
+    Exit status: 0 proved, 1 no gain can help, 3 no design does all that is asked.
+    Example: impdwell synthesize loop.yaml --max-sensitivity 1.4 -o closed.yaml
     """
     output = Output.take(options, file)
     problem = output.load(file)
     with progress_bar() as progress:
         result = api.synthesize(problem, progress=progress, **options)
-    output.finish(result, VERDICT_STATUS[result.verdict])
+    output.finish(result, VERDICT_STATUS[result.outcome])
 
 
 @click.command()

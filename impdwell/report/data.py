@@ -160,7 +160,19 @@ def _analysis(result: Analysis) -> Data:
         return data
     compared = {"margins_before": result.margins_before, "margins_after": result.margins_after}
     margins = {key: it and _margins(it)["margins"] for key, it in compared.items()}
-    return data | _controller(result.controller) | margins
+    return data | _controller(result.controller) | margins | _tuning(result)
+
+
+def _tuning(result: Design) -> Data:
+    data: Data = {"requirements": result.requirements, "max_sensitivity": result.max_sensitivity}
+    for side, figures, measured in (
+        ("", result.rejection, result.performance),
+        ("_before", result.rejection_before, result.performance_before),
+    ):
+        keys = ("error", "peak", "offset", "sensitivity")
+        data[f"rejection{side}"] = figures and {key: getattr(figures, key) for key in keys}
+        data[f"measures{side}"] = measured and _performance(measured)["measures"]
+    return data
 
 
 @_data.register

@@ -12,6 +12,7 @@ from impdwell.model.problem import FALLING
 from impdwell.model.results import Bracket, Design, FrequencyMargins, Margin, Margins, Value
 from impdwell.report.document import Document, Paragraph, Table
 from impdwell.report.documents.measures import requirement_words
+from impdwell.report.documents.tuning import tuning_document
 from impdwell.report.documents.verdicts import analysis_document, heading
 from impdwell.report.documents.words import (
     claim_words,
@@ -54,6 +55,7 @@ def margins_document(result: Margins) -> Document:
 def design_document(result: Design) -> Document:
     """A design, and for a redesign what it does to the margins."""
     *document, last = analysis_document(result)
+    document += tuning_document(result)
     before, after = result.margins_before, result.margins_after
     if before and after:
         pairs = [(old, new) for old in before.rows for new in after.rows if old.name == new.name]

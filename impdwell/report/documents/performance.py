@@ -21,7 +21,7 @@ def performance_document(result: Performance) -> Document:
         document.append(Paragraph(witness_words(problem, analysis.witness)))
     measures, shown = result.measures.values(), len(COLUMNS) if problem.requirements else 5
     if any(it.has_meaning for it in measures):
-        document.append(Table(COLUMNS[:shown], [_cells(it)[:shown] for it in measures]))
+        document.append(Table(COLUMNS[:shown], [measure_cells(it)[:shown] for it in measures]))
         said = "Some timing gives the reached value, and none exceeds the proved one."
         if problem.is_random:
             said = "Expected values: the worst lies between the reached and the proved one."
@@ -44,7 +44,7 @@ def performance_document(result: Performance) -> Document:
     return [*document, Paragraph(account_words(result.run), "quiet")]
 
 
-def _cells(it: Measure) -> tuple[str, ...]:
+def measure_cells(it: Measure) -> tuple[str, ...]:
     return (
         it.name,
         measure_words(it.name, it.nominal),

@@ -22,7 +22,7 @@ from impdwell.model.results import (
 from impdwell.model.systems.kinds import ClockGain
 from impdwell.report.plots.margins import margins_figure
 from impdwell.report.plots.nyquist import nyquist_figure
-from impdwell.report.plots.performance import performance_figure
+from impdwell.report.plots.performance import performance_figure, tuning_figure
 from impdwell.report.plots.plane import map_figure
 from impdwell.report.plots.radius import analysis_figure, bracket_figure
 from impdwell.report.plots.signals import gain_figure, loop_figure, simulation_figure
@@ -33,6 +33,8 @@ _NO_DATE = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 def figure_of(result: object) -> Figure:
     match result:
+        case Design(rejection=rejection) if rejection:
+            return tuning_figure(result)
         case Design(controller=controller) if controller:
             if isinstance(gain := controller.gains.get("Kc"), ClockGain):
                 return gain_figure(result.problem, gain)
