@@ -24,6 +24,7 @@ from impdwell.model.evidence.measures import MeasureBounds, Part, Reach, Reaches
 from impdwell.model.evidence.moments import MeanSquareFunction
 from impdwell.model.evidence.witness import Refutation, Witness, core_cycle
 from impdwell.model.exact.matrices import diagonal
+from impdwell.model.loops.opened import delay_of
 from impdwell.model.loops.system import LoopSystem
 from impdwell.model.parameters.expressions import expressions_in
 from impdwell.model.performance.driven import Driven
@@ -148,7 +149,6 @@ def check_refutation(refutation: Refutation) -> Verification:
 def _check_moments(refutation: Refutation) -> None:
     problem, witness = replace(refutation.problem), refutation.witness
     require_same_timing(problem.is_random, witness.moments is not None)
-    require(not problem.system.missing_gains, "the problem lacks a gain")
     require(not witness.cycle and not witness.uncontrollable, "the witness is of two kinds")
     assert witness.moments is not None
     core = _core_at(problem, witness.parameters or {})
@@ -199,8 +199,8 @@ def _narrowed(problem: Problem, witness: Witness) -> Problem:
     if not problem.overtakes:
         return problem
     delays = [tick.delay for tick in witness.cycle if tick.delay is not None]
-    allowed = getattr(problem.system, "delay", None)
-    inside = allowed and delays and allowed.min <= min(delays) and max(delays) <= allowed.max
+    allowed = delay_of(problem)
+    inside = delays and allowed.min <= min(delays) and max(delays) <= allowed.max
     require(inside, "the problem does not allow these steps")
     return problem.at_delays(min(delays), max(delays))
 

@@ -28,7 +28,8 @@ from _pytest.runner import runtestprotocol
 
 TESTS = Path(__file__).resolve().parent
 CHECKER = TESTS.parent.parent / "impdwell" / "proof"
-NO_CHECKS = ("spend", "pulse", "append", "reset", "__init__")  # how the names of other calls begin
+# How the names of the calls begin that check nothing.
+NO_CHECKS = ("spend", "pulse", "append", "reset", "maximum", "__init__")
 WITH_EQUALITY = {ast.Lt: ast.LtE, ast.Gt: ast.GtE}
 PATIENCE = 10  # times its usual seconds, after which a test counts as hanging, and so as failed
 

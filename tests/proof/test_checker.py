@@ -127,3 +127,32 @@ def test_one_idle_jump_does_not_excuse_another_that_moves_along_the_equilibria()
         "drift"
         in verify(Certificate(problem.with_options(converges_to="equilibrium"), NORM)).reason
     )
+
+
+def _integrator(timing, sampling="{period: 1}", law="{K: 0.9}"):
+    system = f"type: loop, plant: 1/s, controller: {law}, {timing}"
+    return impdwell.loads(f"system: {{{system}}}\nsampling: {sampling}")
+
+
+def test_where_outputs_overtake_a_witness_keeps_to_the_range_of_delays():
+    """The loop grows under a constant delay of 3 s."""
+
+    def reason(delays, delay=F(3)):
+        problem = _integrator(f"delay: {delays}")
+        return verify(Refutation(problem, Witness((Step(F(1), delay=delay),), 2.0))).reason
+
+    assert reason("{min: 1, max: 3}") is None
+    for arguments in (["{min: 0, max: 2}"], ["{min: 4, max: 6}"], ["{min: 1, max: 3}", None]):
+        assert "does not allow" in reason(*arguments)
+
+
+def test_under_a_measured_interval_a_witness_keeps_to_the_range_of_intervals():
+    problem = _integrator("", "{min: 1, max: 3}", "{kp: 0.9, ki: 0.01, sample_time: measured}")
+
+    def reason(*times):
+        return verify(Refutation(problem, Witness(tuple(map(Step, times)), 2.0))).reason
+
+    assert reason(F(3)) is None
+    assert "not allowed" in reason(F(3), F(4))
+    assert "or none" in reason()
+    assert "too many" in reason(*(3 - F(k, 1000) for k in range(60)))

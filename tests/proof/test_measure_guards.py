@@ -19,7 +19,7 @@ from impdwell.proof.performance.doubles import Balls
 from impdwell.proof.performance.measures import final_value, reached_in
 from impdwell.proof.performance.norms import spectral_norm
 from proof.forged import ONE, TWO, rejection
-from proof.test_measures import LATE, found, loop, part_for
+from proof.test_measures import LATE, MISSING, found, loop, part_for
 
 TICK = Frame(0, (F(1),), (0,))
 RUN = Reach(F(0), (TICK,), {}, 0, F(1))
@@ -222,3 +222,18 @@ def test_a_run_begins_with_no_earlier_misses():
     second = next(path for _, path in system.graph.links if path not in first)
     run = replace(RUN, frames=(replace(TICK, path=second),))
     assert "begin at rest" in rejection(reached_in, problem, "load_peak", run)
+
+
+def test_each_norm_and_each_row_of_a_basis_has_the_right_size():
+    part = replace(part_for(found(MISSING), "step"), norms=(TWO, TWO[:1]))
+    assert "wrong size" in rejection(bounds_shown, loop(MISSING), part)
+    part = replace(part_for(found(), "rms"), basis=RAGGED)
+    assert "wrong size" in rejection(bounds_shown, loop(), part)
+
+
+def test_a_storage_function_must_have_begun_where_a_jump_enters():
+    part = part_for(found(LATE), "load_gain")
+    stored = [replace(it, knots=(F(1, 10**6), *it.knots[1:])) for it in part.modes]
+    for k in range(len(stored)):
+        modes = (*part.modes[:k], stored[k], *part.modes[k + 1 :])
+        assert "too late" in rejection(bounds_shown, loop(LATE), replace(part, modes=modes))

@@ -139,7 +139,7 @@ class Expectation:
         spend(50)
         low, high, _ = window
         if high is None:
-            require(index is None and not low, "only a dwell time can be exponential")
+            assert index is None, "only a dwell time has no end"
             return low, low, lambda v: [self._exponential(v)]
         width = number(high - low)
         if window.drawn and index is None:

@@ -73,7 +73,8 @@ def check_falling(
             tried = 0
             while cells:
                 spend(100)
-                require((tried := tried + 1) <= MOST_CELLS, "the free times need too many cells")
+                tried += 1
+                require(tried <= MOST_CELLS, "the free times need too many cells")
                 if (times := earliest_times(cell := cells.pop())) is None:
                     continue
                 points = expectation.of(lottery, cell, values)
