@@ -21,7 +21,7 @@ from impdwell.model.exact.numbers import rounded
 from impdwell.model.performance.driven import Driven
 from impdwell.model.performance.signals import Signals
 from impdwell.model.pulse import pulse
-from impdwell.model.random.lotteries import Lottery, Outcome, lotteries
+from impdwell.model.random.lotteries import Lottery, Outcome, instant, lotteries
 
 H, TIME, ONE = -3, -2, -1
 FADED = 30  # the log of the factor by which an exponential dwell time's tail is followed
@@ -165,8 +165,8 @@ class SecondMoments:
 
     def choices(self, node: int, points: int) -> list[Choice]:
         """With so many values for each free time."""
-        named = self.table[node].items()
-        return [Choice(name, times) for name, it in named for times in _grid(it, points)]
+        named, least = self.table[node].items(), instant(self.system.core)
+        return [Choice(name, times) for name, it in named for times in _grid(it, points, least)]
 
     def allows(self, node: int, choice: Choice) -> bool:
         lottery = self.table[node].get(choice.actions)
@@ -176,7 +176,8 @@ class SecondMoments:
 
     def nodes_of(self, cycle: Cycle) -> tuple[int, ...]:
         """Those at which a round may begin in the long run; none if the cycle is not allowed."""
-        rounds, nodes = list[set[int]](), {0}
+        first = next((i for i in self.nodes for it in cycle[:1] if self.allows(i, it)), 0)
+        rounds, nodes = list[set[int]](), {first}
         while nodes not in rounds:
             rounds.append(nodes)
             for choice in cycle:
@@ -229,9 +230,10 @@ def _exponential(L: Array) -> Array:
     return expm(L)
 
 
-def _grid(lottery: Lottery, points: int) -> list[tuple[Fraction, ...]]:
+def _grid(lottery: Lottery, points: int, least: Fraction) -> list[tuple[Fraction, ...]]:
     """A point that is out of order gives way to the nearest ones that are not."""
-    lines = ([a + (b - a) * k / (points - 1) for k in range(points)] for a, b in lottery.free)
+    ends = ((a, b if b > least else a) for a, b in lottery.free)
+    lines = ([a + (b - a) * k / (points - 1) for k in range(points)] for a, b in ends)
     return [*dict.fromkeys(tuple(accumulate(it, max)) for it in product(*lines))]
 
 

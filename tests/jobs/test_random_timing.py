@@ -125,6 +125,14 @@ def test_the_worst_case_may_put_an_arrival_on_either_side_of_a_tick(jitter):
     assert impdwell.analyze(problem(loop | timing)).verdict == "unstable"
 
 
+def test_an_output_may_slip_into_the_next_frame_at_every_tick():
+    """x+ = 1.05 x + u under u = -0.7 x is stable with a delay of one sample, but not of two."""
+    plant = {"A": [[1.05]], "B": [[1]], "sample_time": 0.2}
+    loop = {"plant": plant, "controller": {"K": [[0.7]]}, "misses": {"probability": 0.01}}
+    result = impdwell.analyze(problem(loop | {"delay": {"min": 0.2, "max": 0.4}}))
+    assert [it.actions for it in result.witness.moments.cycle] == [("tick", "overdue")]
+
+
 def test_counted_misses_go_with_a_random_delay():
     loop = LOOP | {"delay": UNIFORM, "misses": {"in_a_row": 1}}
     result = impdwell.bisect(problem(loop), bound="misses")

@@ -130,6 +130,15 @@ def test_a_witness_keeps_to_the_choices_that_the_problem_allows():
     )
 
 
+def test_a_witness_has_no_delay_in_the_instant_that_only_orders_two_actions():
+    timing = {"delay": {"min": 0.1, "max": 0.2}, "misses": {"probability": 0.01}}
+    system = impdwell.loop("(s + 2000)/(s + 1000)", {"K": [[0.7]]}, **timing)
+    found = impdwell.analyze(Problem(system, dwell_time(period=0.2))).refutation
+    late = Choice(("tick", "overdue"), (F(2, 10**7),))
+    moments = replace(found.witness.moments, cycle=(late,), nodes=(1,))
+    assert "too short" in reason(replace(found, witness=replace(found.witness, moments=moments)))
+
+
 SIGNALS = {"E": [[1]], "C": [[1]], "load_noise": 2}
 UNIT_RMS = scalar(-1, 1, EXPONENTIAL, signals=SIGNALS)  # the cost to come is x^2 / 2
 

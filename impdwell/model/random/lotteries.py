@@ -16,7 +16,7 @@ from impdwell.model.core.form import Core
 from impdwell.model.core.paths import Path, path_graph
 from impdwell.model.errors import ProblemError
 from impdwell.model.exact.numbers import exact_text
-from impdwell.model.loops.schedule import ZERO, arrival_name, is_arrival
+from impdwell.model.loops.schedule import INSTANT, ZERO, arrival_name, is_arrival
 from impdwell.model.loops.ticks import TICKS
 from impdwell.model.pulse import pulse
 from impdwell.model.random.distributions import Draws, Piece
@@ -130,6 +130,11 @@ def lotteries(core: Core) -> Lotteries:
                 outcomes.append(outcome(draw, paths))
             found[-1][name + (f"probability {pair}",) * bool(pair)] = _lottery(outcomes)
     return found
+
+
+def instant(core: Core) -> Fraction:
+    """A loop's schedule may add this to a window at 0, so no real run need have such a time."""
+    return INSTANT * min(it.window.min for it in core.jumps if it.resets)
 
 
 def drawn_frames(core: Core, seed: int) -> Iterator[tuple[int, tuple[float, ...]]]:

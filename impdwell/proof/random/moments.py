@@ -9,7 +9,7 @@ from impdwell.model.evidence.moments import MeanCost, Moments
 from impdwell.model.exact.matrices import Matrix
 from impdwell.model.performance.driven import Driven
 from impdwell.model.performance.signals import Signals
-from impdwell.model.random.lotteries import lotteries
+from impdwell.model.random.lotteries import instant, lotteries
 from impdwell.proof.balls import (
     is_positive_definite,
     is_positive_semidefinite,
@@ -104,6 +104,7 @@ def _after_a_round(
     for choice in moments.cycle:
         spend(20 * len(nodes))
         require(all(choice.actions in table[i] for i in nodes), "the problem forbids this order")
+        require(not any(0 < t <= instant(system.core) for t in choice.times), "a time is too short")
         named = {i: table[i][choice.actions] for i in nodes}
         for lottery in named.values():
             require(len(lottery.free) == len(choice.times), "a time is missing")
