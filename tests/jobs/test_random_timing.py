@@ -202,6 +202,17 @@ def test_each_report_and_picture_says_in_the_mean_square(cli, tmp_path, argument
     assert json.loads(cli(*run, "--json", status=status).stdout)["sense"] == "in the mean square"
 
 
+def test_a_search_that_finds_no_bound_says_in_the_mean_square():
+    resting = problem({"plant": "1/s", "controller": {"K": [[0]]}, "misses": {"probability": 0.1}})
+    noisy = problem(LOSSY, signals=NOISE, requirements={"rms": 0.01})
+    for result in (
+        impdwell.bisect(resting, bound="jitter"),
+        impdwell.bisect(noisy, bound="jitter", criterion="requirements"),
+    ):
+        assert result.certificate is None
+        assert "in the mean square" in " ".join(impdwell.render(result).split())
+
+
 @pytest.mark.parametrize(
     ("command", "name", "flag", "status"),
     [
@@ -219,6 +230,7 @@ def test_evidence_is_verified_from_its_file(cli, command, name, flag, status):
 
 
 VERTICES = PLANT | {"B": {"vertices": [[[0], [1]], [[0], [2]]]}}
+CLOCKED = {"plant": "1/(s + 1)", "controller": {"kp": 1, "ki": 1, "sample_time": "measured"}}
 WEIGHTED = {"values": [0.02, 0.1], "weights": [1, 1]}
 
 
@@ -235,6 +247,7 @@ WEIGHTED = {"values": [0.02, 0.1], "weights": [1, 1]}
         (lambda: impdwell.analyze(problem(LOSSY), method="sos"), "drop method"),
         (lambda: impdwell.analyze(problem(LOSSY), converges_to="equilibrium"), "converges_to"),
         (lambda: impdwell.analyze(problem(LOSSY | {"plant": VERTICES})), "vertices"),
+        (lambda: impdwell.analyze(problem(LOSSY | CLOCKED)), "sample_time: measured"),
         (lambda: impdwell.analyze(problem(LOSSY | {"delay": {"samples": 60}})), "limit"),
         (lambda: problem(LOOP | {"misses": {"probability": 2}}), "needs its % sign"),
         (lambda: problem(LOOP | {"delay": {"values": [0, 1], "weights": [1]}}), "weight for each"),

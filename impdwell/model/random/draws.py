@@ -25,7 +25,7 @@ def dwell_draws(dwell: DwellTime) -> Draws:
 
 def loop_draws(loop: LoopSystem, dwell: DwellTime) -> Draws:
     draws, misses = dwell_draws(dwell), loop.misses
-    if loop.controller.measured and not dwell.periodic:
+    if loop.controller.measured:
         raise refusal("`sample_time: measured`", ("system", "controller"))
     if misses and misses.probability is not None:
         chances = (it for it in (misses.probability, misses.down_to) if it is not None)

@@ -105,7 +105,8 @@ def timing_words(loop: LoopSystem, dwell: DwellTime) -> str:
 
 
 def _drawn(time: Delay | DwellTime) -> str:
-    span = _span(time.min, time.max or time.min)
+    high = time.max or time.min
+    span = f"{in_unit(time.min, unit_for(high))} to {time_text(high)}"
     if not time.values:
         return f"drawn uniformly from {span}"
     if len(time.values) > MOST_TICKS:

@@ -87,8 +87,8 @@ def bracket_document(result: Bracket) -> Document:
     ]
     if result.verdict != "unstable" and result.unstable_at is not None and result.bound != "both":
         gap = f"; gap {percent(result.gap)}" * bool(result.certificate)
-        word = "Unstable" + f" {MEAN_SQUARE}" * _is_random(result)
-        document.append(Paragraph(f"{word} at {name} = {number(result.unstable_at)}{gap}."))
+        at = f"{name} = {number(result.unstable_at)}"
+        document.append(Paragraph(f"Unstable{_sense(result)} at {at}{gap}."))
     if result.violated_at is not None and result.refutation:
         gap = f"; gap {percent(result.gap)}" * bool(result.certificate)
         document.append(Paragraph(f"Violated at {name} = {number(result.violated_at)}{gap}."))
@@ -115,6 +115,10 @@ def bracket_document(result: Bracket) -> Document:
 
 def _is_random(result: Bracket) -> bool:
     return result.problem.is_random or result.bound == "probability"
+
+
+def _sense(result: Bracket) -> str:
+    return f" {MEAN_SQUARE}" * _is_random(result)
 
 
 def _terms(rungs: list[Rung]) -> Document:
@@ -167,20 +171,20 @@ def _bracket_table(result: Bracket) -> Document:
 
 
 def _headline(result: Bracket, name: str) -> str:
+    sense = _sense(result)
     if result.certificate and result.verdict == "met":
         claim, value = claim_words(result.certificate.problem), number(result.proved)
         return f"Proved {name} = {value}: {requirement_words(result.problem)} are met for {claim}."
     if result.verdict == "violated":
-        return f"There is no bound: violated even at {name} = {number(result.violated_at)}."
+        return f"There is no bound: violated{sense} even at {name} = {number(result.violated_at)}."
     if result.certificate:
         claim = claim_words(result.certificate.problem)
         if result.unbounded:
             return f"There is no limit on {name}: proved stable for {claim}."
         return f"Proved {name} = {number(result.proved)}{_in_decibels(result)}: stable for {claim}."
     if result.verdict == "unstable":
-        word = "unstable" + f" {MEAN_SQUARE}" * _is_random(result)
-        return f"There is no bound: {word} even at {name} = {number(result.unstable_at)}."
-    return f"No bound on {name} was proved: inconclusive."
+        return f"There is no bound: unstable{sense} even at {name} = {number(result.unstable_at)}."
+    return f"No bound on {name} was proved{sense}: inconclusive."
 
 
 def _in_decibels(result: Bracket) -> str:
