@@ -139,7 +139,9 @@ def _with_misses(found: Timing, runs: Sequence[int], random: bool) -> Timing:
 
 
 def _percent(share: float) -> str:
-    return f"{exact_text(100 * min(rounded(share, 3, 1), Fraction(1)))}%"
+    """Rounded up, but never to the certainty that a problem file refuses."""
+    most = 1 - rounded(max(1 - share, 1e-9), 1, -1)
+    return f"{exact_text(100 * min(rounded(share, 3, 1), most))}%"
 
 
 def _rounded_up(nanoseconds: Fraction) -> Fraction:

@@ -77,3 +77,8 @@ def test_a_distribution_keeps_the_ends_the_mean_and_the_spread():
     assert values.min() <= trips.min() < trips.max() <= values.max()
     assert values.mean() == pytest.approx(trips.mean(), rel=1e-3)
     assert values.std() == pytest.approx(trips.std(), rel=0.03)
+
+
+def test_a_long_pause_is_not_rounded_to_a_certain_miss():
+    ticks = np.delete(np.arange(9000), np.arange(1000, 6000))
+    assert "after_a_miss: 99.99%" in of_stamps(10**6 * ticks, random=True).lines
