@@ -8,15 +8,24 @@ from fractions import Fraction as F
 
 import numpy as np
 import pytest
+from flint import arb
 
 import impdwell
 from impdwell import Certificate, Refutation, verify
-from impdwell.model.evidence.measures import Frame, MeasureBounds, Reach, Reaches, Storage, Stored
+from impdwell.model.evidence.measures import (
+    Envelope,
+    Frame,
+    MeasureBounds,
+    Reach,
+    Reaches,
+    Storage,
+    Stored,
+)
 from impdwell.model.exact.matrices import diagonal
 from impdwell.model.performance.driven import driven
 from impdwell.proof.checker import bounds_shown
 from impdwell.proof.performance.doubles import Balls
-from impdwell.proof.performance.measures import final_value, reached_in
+from impdwell.proof.performance.measures import _exact, final_value, reached_in, tube_of
 from impdwell.proof.performance.norms import spectral_norm
 from proof.forged import ONE, TWO, rejection
 from proof.test_measures import LATE, MISSING, found, loop, part_for
@@ -237,3 +246,26 @@ def test_a_storage_function_must_have_begun_where_a_jump_enters():
     for k in range(len(stored)):
         modes = (*part.modes[:k], stored[k], *part.modes[k + 1 :])
         assert "too late" in rejection(bounds_shown, loop(LATE), replace(part, modes=modes))
+
+
+def test_a_cycle_that_rings_for_ever_has_no_limit():
+    ringing = loop(plant="{A: 1, B: 1, sample_time: 1}", law="{K: 2}")
+    for_ever = replace(RUN, never_settles=True)
+    assert "does not converge" in rejection(reached_in, ringing, "settling", for_ever)
+
+
+def test_a_value_must_be_finite_and_of_a_size_that_can_be_written():
+    assert "not finite" in rejection(_exact, arb("inf"))
+    assert "out of range" in rejection(_exact, arb(2) ** 10**6)
+
+
+def test_a_norm_does_not_trust_the_singular_vectors(monkeypatch):
+    monkeypatch.setattr(np.linalg, "svd", lambda M: (None, None, M * 0))
+    assert "not found" in rejection(spectral_norm, Balls.exact(np.eye(2)[None]))
+
+
+def test_the_bound_for_all_later_time_holds_in_its_own_first_frame():
+    """The second frame begins with y = 1/2."""
+    norm, nothing = ((F(1), F(0)), (F(0), F(100))), diagonal(0, 3)
+    part = Envelope("step", {}, (F(1), F(0)), TWO, nothing, nothing, 1, 1, F(0), 1, (norm,))
+    assert 0.49 < -tube_of(loop(), part).bounds[1, -1, 0, 0] <= 0.5

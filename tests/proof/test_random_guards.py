@@ -8,11 +8,14 @@ import pytest
 
 import impdwell
 from impdwell import Certificate, Problem, Refutation, Witness, dwell_time
+from impdwell.conditions.methods.mean_square import in_matrices
+from impdwell.dynamics.moments import SecondMoments, forms_that_fall
 from impdwell.model.evidence.certificates import FrequencyResponse
-from impdwell.model.evidence.measures import Reaches
-from impdwell.model.evidence.moments import Choice, MeanSquareFunction
+from impdwell.model.evidence.measures import Reach, Reaches
+from impdwell.model.evidence.moments import Choice, MeanSquareFunction, Moments
 from impdwell.model.evidence.steps import Step
 from impdwell.model.exact.matrices import diagonal, scaled
+from impdwell.model.performance.driven import Driven
 from impdwell.proof.checker import bounds_shown, check_at_every_dwell_time, check_function
 from impdwell.proof.random import moments as moments_module
 from proof.forged import ONE, rejection
@@ -77,7 +80,9 @@ def test_free_times_keep_their_order():
         if it.free[0][1] > it.free[-1][0] and len(it.free) == 2
     )
     swapped = Choice(name, (free[0][1], free[1][0]))
-    assert "not allowed" in reason(with_moments(found, cycle=(swapped,)))
+    assert "not allowed" in reason(
+        with_moments(found, cycle=(swapped,), nodes=(0,), P=found.witness.moments.P[:1])
+    )
 
 
 def test_a_choice_must_be_open_at_each_node():
@@ -117,6 +122,13 @@ def test_one_node_that_grows_is_enough():
     found = impdwell.analyze(Problem(system)).refutation
     assert sorted(P[0][0] < 0 for P in found.witness.moments.P) == [False, True]
     assert reason(found) is None
+    noisy = replace(found.problem, signals={"sensor_noise": 1})
+    floats = SecondMoments(Driven.without_sources(noisy.core))
+    cycle, nodes = found.witness.moments.cycle, found.witness.moments.nodes
+    basis, P = in_matrices(floats, forms_that_fall(floats, floats.round_of(cycle, nodes)))
+    run = Reach(F(1), (), {}, moments=Moments(cycle, nodes, basis, P, costs=P))
+    assert sorted(it[0][0] < 0 for it in P) == [False, True]
+    assert "not positive" in reason(Refutation(noisy, Reaches({"rms": run})))
 
 
 def test_the_cells_of_free_times_have_a_limit(monkeypatch):
@@ -182,3 +194,7 @@ def test_noise_that_passes_straight_through_has_no_expected_rms():
     for name, said in (("rms", "reaches y directly"), ("rms_input", "reads the load")):
         (part,) = impdwell.performance(noisy("1/(s + 1)"), name).certificate.function.parts
         assert said in rejection(bounds_shown, noisy("(s + 2)/(s + 1)"), part)
+    two = {"A": -1, "B": 1, "C": [[1], [1]], "D": [[0], [1]]}
+    system = impdwell.loop(plant=two, controller={"K": [[0.5, 0]]}, misses=BURSTS)
+    both = Problem(system, dwell_time(period=0.2), signals={"load_noise": 1, "output": [1, 2]})
+    assert "reaches y directly" in rejection(bounds_shown, both, replace(part, measure="rms"))

@@ -144,7 +144,8 @@ class Expectation:
         width = number(high - low)
         if window.drawn and index is None:
             return low, low, lambda v: [self.flow.summed(v, width).times(1 / width)]
-        if window.drawn and index is not None:
+        if window.drawn:
+            assert index is not None
             return low, high, lambda v: [self._arrival(index, width, v)]
         jump = None if index is None else partial(self._jump, index)
         return (low + high) / 2, (low + high) / 2, partial(self._around, jump, width / 2)

@@ -67,7 +67,7 @@ class Passage(NamedTuple):
 
     def twice(self) -> "Passage":
         covariance = self.covariance + self.map * self.covariance * self.map.transpose()
-        return Passage(self.map * self.map, covariance, self.costs and self(self.costs))
+        return Passage(self.map * self.map, covariance, self(self.costs) if self.costs else None)
 
 
 class Flow:
