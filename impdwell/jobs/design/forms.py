@@ -102,8 +102,11 @@ class Starts:
         kept = {"kp": zero, "ki": zero, "kd": zero, "tf": diagonal(law.filter_time, 1)}
         if "kp" in law.gains:
             kept = dict(law.gains)
-            named = (it for it in ("kp", "ki", "ti", "kd", "td") if it in kept)
-            self.terms = tuple(it for it in named if not is_zero(kept[it])) or ("kp",)
+            used = [
+                it for it in ("kp", "ki", "ti", "kd", "td") if it in kept and not is_zero(kept[it])
+            ]
+            needs_kp = not used or TIMES.keys() & used
+            self.terms = tuple(dict.fromkeys(["kp", *used] if needs_kp else used))
             if "td" in self.terms and "tf" in kept and is_zero(kept["tf"]):
                 kept["n"] = diagonal(FILTER_RATIO, 1)
                 del kept["tf"]

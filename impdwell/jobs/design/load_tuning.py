@@ -37,9 +37,10 @@ ROUNDING = 0.01  # the share of the error that short digits may cost
 ABOVE_THE_LEAST = 1.05  # at the least sensitivity itself, the integral action vanishes
 FARTHEST = 64.0  # the factor by which a requirement may be eased
 SPARE_GAIN = Fraction(6, 5)  # the factor on u with which no cycle may be found to grow
-SLOWER = 0.8, 0.65  # the factors on the cap, after a cycle has grown and after a proof has failed
+SLOWER = 0.8, 0.65  # of what was allowed, after a cycle has grown and after a proof has failed
 ROUNDS, PROOFS, ROUNDS_WORK = 24, 5, 30.0
 PROVED_SHARES = 0.7, 0.1  # of the nominal decay: under one timing, and under several
+LEAST_SHARE = 1e-3  # likewise, for a controller that cannot be tuned any further
 PROOF_SHARE = 0.3  # of the budget of `analyze`
 KEPT = "The search found no better controller than the given one, which is kept."
 PLAIN = "No tuned controller was proved stable, so this one is designed for stability alone."
@@ -68,11 +69,17 @@ class LoadTuning:
         self.starts = Starts(self.law, plant, self.criterion.controlled)
         self.designs: list[Design] = []
         self.runs: list[Run] = []
+        self.is_full = not self.starts.terms and not self.law.is_given
+        self.tolerated = math.inf  # the lowest limit on the sensitivity that some controller keeps
+        if self.given.is_given:
+            with np.errstate(all="ignore"):
+                given = self.criterion.rejection(self.given).sensitivity
+            self.tolerated = max(given, self.criterion.asked)
 
     def tune(self) -> None:
         """From guesses at several bandwidths. A PID is the first candidate for `full` too."""
         starts, bandwidths = self.starts, self.starts.bandwidths()
-        if starts.terms or self.law.is_given:
+        if not self.is_full:
             self._tune([[*starts.fixed(it, starts.terms)] for it in bandwidths if starts.terms])
             return
         if self.law.integral:
@@ -134,8 +141,10 @@ class LoadTuning:
         return min(map(self._merit, self.designs)) <= self._order(self.criterion.rejection(law), [])
 
     def _scored(self, form: Form) -> Tuned | None:
-        with suppress(np.linalg.LinAlgError):
-            score = self.criterion.score(form.linear(), peak_gain(form.values))
+        with suppress(ValueError, OverflowError):
+            controller = form.linear()
+            gains = {"D": controller.D} if self.is_full and form.is_pid else form.values
+            score = self.criterion.score(controller, peak_gain(gains))
             return Tuned(form, score) if score and math.isfinite(sum(score.rank())) else None
         return None
 
@@ -145,7 +154,8 @@ class LoadTuning:
         for _ in range(RESTARTS):
             if best and (excess := best.score.slacks()[1]) > 0:
                 least = 1 / max(1 / goal.limit - excess - ROOM, ROOM)
-                goal.limit = float(rounded(ABOVE_THE_LEAST * least, 3))
+                most = self.tolerated if self.tolerated > least else math.inf
+                goal.limit = min(float(rounded(ABOVE_THE_LEAST * least, 3)), most)
             elif not best or not goal.sharpen(best.form.linear()):
                 break
             best = self._best([], [best.form])
@@ -194,7 +204,7 @@ class LoadTuning:
             return found.score if found else None
 
         with self.timer.allowing(DESCENT_WORK):
-            for _ in range(RESTARTS):
+            for _ in range(RESTARTS if best.form.size else 0):
                 before = best
                 descent(partial(score_at, best.form), best.score, best.form.size)
                 if (np.subtract(_rank(before), _rank(best)) < ROUNDING).all():
@@ -204,11 +214,9 @@ class LoadTuning:
     def _rounded(self, best: Tuned) -> tuple[LoopController, Gains]:
         """With the fewest digits that cost next to nothing."""
         most = np.array(best.score.rank()) * (1.01, 1) + (0, ROUNDING)
-        form = (
-            self.starts.in_state_space(best.form.linear())
-            if best.form.is_pid and not self.starts.terms
-            else best.form
-        )
+        form = best.form
+        if self.is_full and form.is_pid:
+            form = self.starts.in_state_space(form.linear())
         for digits in DIGITS[2:]:
             law = form.controller(digits)
             score = self.criterion.score(running(law, self.criterion.period), peak_gain(law.gains))
@@ -245,15 +253,18 @@ class LoadTuning:
         decay = min(ClosedLoop(it, controller).decay for it in goal.plants[: goal.corners])
         if decay <= 0 or peak > float(self.problem.options.max_gain or math.inf):
             return None
-        decay *= PROVED_SHARES[not goal.is_regular]
-        rate = closed.options.decay_rate or rounded(min(decay, 1 / float(goal.period)), 1, -1)
-        prover = Prover(claim := closed.with_options(decay_rate=rate), self.timer)
-        verdict = verdict_goal(claim, prover)
-        search([verdict], self.timer, closed.options.effort, PROOF_SHARE)
-        self.runs.append(prover.run())
-        if not verdict.ends()[0]:
+        shares = [PROVED_SHARES[not goal.is_regular], *[LEAST_SHARE] * bool(notes)]
+        rates = [rounded(min(decay * it, 1 / float(goal.period)), 1, -1) for it in shares]
+        for rate in [asked] if (asked := closed.options.decay_rate) else rates:
+            prover = Prover(claim := closed.with_options(decay_rate=rate), self.timer)
+            verdict = verdict_goal(claim, prover)
+            search([verdict], self.timer, closed.options.effort, PROOF_SHARE)
+            self.runs.append(prover.run())
+            if verdict.ends()[0]:
+                break
+        else:
             return None
-        proof, measured = analysis_of(verdict, prover), None
+        proof, figures, measured = analysis_of(verdict, prover), goal.rejection(law), None
         if closed.requirements:
             measured = performance(closed, (*closed.requirements,), self.timer)
             self.runs.append(measured.run)
@@ -266,10 +277,12 @@ class LoadTuning:
             variables=proof.variables,
             notes=notes,
             controller=Controller(gains, peak, float_below(rate), closed),
-            rejection=goal.rejection(law),
+            rejection=figures,
             performance=measured,
         )
         self.designs.append(design)
+        kept = goal.asked if figures.sensitivity <= goal.asked else goal.limit
+        self.tolerated = min(self.tolerated, kept)
         return design
 
     def consider_given(self) -> None:
@@ -285,7 +298,7 @@ class LoadTuning:
     def _order(self, figures: LoadRejection, unmet: list[Measure]) -> tuple[float, ...]:
         """By the sensitivity, then the requirements, then the error. Lower is better."""
         excess = sum(min((it.proved or math.inf) / (it.limit or 1), 1e3) for it in unmet)
-        above = max(figures.sensitivity, self.criterion.asked)
+        above = max(figures.sensitivity, self.tolerated)
         return above, len(unmet), excess, figures.error, figures.peak + figures.offset
 
     def _merit(self, design: Design) -> tuple[float, ...]:
@@ -300,7 +313,7 @@ class LoadTuning:
         asked, notes = self.criterion.asked, [*design.notes]
         if design.rejection.sensitivity > asked:
             notes.append(OUT_OF_REACH.format(asked, design.rejection.sensitivity))
-        if self.law.design == "full" and self.law.integral and design.rejection.offset:
+        if self.is_full and self.law.integral and design.rejection.offset:
             notes.append(NO_INTEGRAL)
         return replace(design, notes=tuple(notes), max_sensitivity=asked)
 

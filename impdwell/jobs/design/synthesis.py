@@ -1,5 +1,6 @@
-"""Design: moderate gains with a real margin, proved as they are printed."""
+"""Design: a tuned controller or moderate gains, proved as they are printed."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -22,7 +23,7 @@ from impdwell.model.errors import ProblemError
 from impdwell.model.evidence.witness import Refutation
 from impdwell.model.loops.system import LoopSystem
 from impdwell.model.problem import Problem
-from impdwell.model.results import Design, Rung, verdict_of
+from impdwell.model.results import Design, Performance, Rung, verdict_of
 from impdwell.model.systems.kinds import ImpulsiveSystem, SwitchedSystem
 
 COMPARED = ("overshoot", "settling", "peak_input", "load_peak")
@@ -47,19 +48,24 @@ def _measured(design: Design, timer: Timer) -> Design:
     if not design.controller:
         return design
     old, new = design.problem, design.controller.closed_loop
-    before, after = None, design.performance
+    before, after, runs = None, design.performance, [design.run]
+
+    def measured(problem: Problem, names: tuple[str, ...]) -> Performance:
+        found = performance(problem.with_options(decay_rate=0), names, timer)
+        runs.append(found.run)
+        return found
+
+    if new.requirements and not after:
+        after = measured(new, (*new.requirements,))
     if isinstance(old.system, LoopSystem) and not old.system.missing_gains:
         criterion, laws = Criterion(old), (nominal_loop(it).controller for it in (old, new))
         with np.errstate(all="ignore"):
             first, second = map(criterion.rejection, laws)
         design = replace(design, rejection_before=first, rejection=second)
-        before = performance(old.with_options(decay_rate=0), COMPARED, timer)
-    elif new.requirements and not after:
-        after = performance(new, (*new.requirements,), timer)
-    if before:
-        rest = performance(new.with_options(decay_rate=0), COMPARED, timer)
-        after = replace(after, measures={**rest.measures, **after.measures}) if after else rest
-    return replace(design, performance=after, performance_before=before)
+        with suppress(ProblemError):  # a very long delay has no measures
+            before, more = measured(old, COMPARED), measured(new, COMPARED)
+            after = replace(after, measures={**more.measures, **after.measures}) if after else more
+    return replace(design, run=timer.combined(runs), performance=after, performance_before=before)
 
 
 def _state_feedback(problem: Problem, prover: Prover) -> Design:

@@ -57,13 +57,14 @@ def _figure(figures: LoadRejection, name: str) -> str:
 def _proved(result: Performance, name: str) -> str:
     it = result.measures[name]
     if it.proved is None:
-        return "infinite" if it.reached == math.inf else "none"
+        return "infinite" if it.reached == math.inf else "no bound"
     return measure_words(name, it.proved, +1)
 
 
 def _shortfall(it: Measure) -> str:
+    asked = f"{it.name} <= {measure_words(it.name, it.limit)}"
     if it.verdict == "violated":
-        near = it.note or f"this design reaches {measure_words(it.name, it.reached, -1)}"
-    else:
-        near = it.note or f"this design proves {measure_words(it.name, it.proved, +1)}"
-    return f"The search could not meet {it.name} <= {measure_words(it.name, it.limit)}: {near}."
+        near = it.note or f"it reaches {measure_words(it.name, it.reached, -1)}"
+        return f"The design does not meet {asked}: {near}."
+    near = it.note or f"the bound is {measure_words(it.name, it.proved, +1)}"
+    return f"The design is not proved to meet {asked}: {near}."

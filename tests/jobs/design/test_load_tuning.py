@@ -108,7 +108,7 @@ def test_a_requirement_out_of_reach_is_named_and_the_other_is_met():
     design = tuned("exp(-s)/(5s + 1)", {"design": "pi"}, 0.5, asked)
     assert (design.requirements, design.outcome) == ("violated", "inconclusive")
     assert design.performance.measures["overshoot"].verdict == "met"
-    assert "could not meet settling <= 0.9 s" in " ".join(str(design).split())
+    assert "does not meet settling <= 0.9 s" in " ".join(str(design).split())
 
 
 def test_a_sensitivity_out_of_reach_is_said_and_fails_only_if_it_was_asked_for():
@@ -164,6 +164,16 @@ def test_a_controller_that_cannot_be_bettered_is_kept():
     assert float(design.controller.gains["K"][0][0]) == 7.499
     assert design.rejection == design.rejection_before
     assert "is kept" in design.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("plant", "typed"), [("1/(s + 1)", {"K": 0}), ("exp(-30s)/(5s + 1)", {"kp": 0.01, "ti": 10})]
+)
+def test_a_redesign_needs_neither_a_gain_nor_measures_to_start_from(plant, typed):
+    design = tuned(plant, typed | {"sample_time": 0.1}, redesign=True)
+    before, after = design.rejection_before, design.rejection
+    assert (after.error, after.offset) < (before.error, before.offset)
+    assert after.sensitivity <= 1.6
 
 
 def test_options_in_the_wrong_place_are_refused():
