@@ -260,7 +260,8 @@ def mean_cost(whole: Array, forms: Array) -> tuple[float, Array]:
     fed = np.einsum("ijk,jk->i", whole[:, H, :, :H], forms) + whole[:, H, :, ONE].sum(axis=1)
     equations = np.eye(len(whole)) - whole[:, H, :, H]
     equations[:, 0] = whole[:, TIME, :, ONE].sum(axis=1)  # h is 0 at the first node
-    square, *h = np.linalg.lstsq(equations, fed, rcond=None)[0]
+    finite = np.asarray_chkfinite  # or else LAPACK complains on standard output
+    square, *h = np.linalg.lstsq(finite(equations), finite(fed), rcond=None)[0]
     return float(square), np.array([0, *h])
 
 

@@ -131,6 +131,7 @@ def test_an_output_may_slip_into_the_next_frame_at_every_tick():
     loop = {"plant": plant, "controller": {"K": [[0.7]]}, "misses": {"probability": 0.01}}
     result = impdwell.analyze(problem(loop | {"delay": {"min": 0.2, "max": 0.4}}))
     assert [it.actions for it in result.witness.moments.cycle] == [("tick", "overdue")]
+    assert "worst-case times" in " ".join(impdwell.render(result).split())
 
 
 def test_counted_misses_go_with_a_random_delay():
@@ -155,6 +156,13 @@ def test_tolerances_hold_for_every_constant_value(most, verdict):
             <= result.measures["rms"].proved
             < 1.2 * rms
         )
+
+
+def test_moments_beyond_floating_point_print_nothing(capfd):
+    loop = {"plant": "1/(s - 1)", "controller": {"K": [[2]]}}
+    case = problem(loop, {"values": [0.1, 2000], "weights": [1, 1]}, signals=NOISE)
+    assert impdwell.performance(case).verdict != "stable"
+    assert not capfd.readouterr().out
 
 
 def test_a_requirement_on_the_rms_limits_the_probability():

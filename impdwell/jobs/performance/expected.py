@@ -70,7 +70,7 @@ class ExpectedRuns(Runs):
         basis, P = in_matrices(moments, forms_that_fall(moments, whole))
         costs = in_matrices(moments, forms)[1]
         evidence = Moments(cycle, nodes, basis, P, costs=costs, h=matrix([h.tolist()])[0])
-        value = rounded(sqrt(least * (1 - SPARE)), 9)
+        value = rounded(sqrt(max(least, 0) * (1 - SPARE)), 9)
         return Found(float(value), Reach(value, (), self.values(place), moments=evidence))
 
 

@@ -134,8 +134,9 @@ def choices_words(problem: Problem, moments: Moments) -> str:
     """What the worst case picks beside the draws; nothing, if it has no choice."""
     missed = [str(k) for k, it in enumerate(moments.cycle) if "miss" in it.actions]
     parts = [f"misses at tick {listed(missed)} of {len(moments.cycle)}"] if missed else []
-    dwell = problem.known_dwell_times[0]
-    if any(it.times for it in moments.cycle) or (dwell.values and not dwell.weights):
+    ranges = filter(None, (problem.known_dwell_times[0], getattr(problem.system, "delay", None)))
+    is_picked = any(it.min != it.max and not it.distribution for it in ranges)
+    if is_picked or any(it.times for it in moments.cycle):
         parts.append("the worst-case times that --json gives")
     return f"with {listed(parts)}" if parts else ""
 
