@@ -30,7 +30,8 @@ def performance_figure(result: Performance) -> Figure:
     figure, panels = new_figure(result.problem, subtitle, len(curves), 1.4 + 2.1 * len(curves))
     settling = result.measures.get("settling")
     marks = [settling.proved or 0, settling.limit or 0] if settling else []
-    end = 1.2 * max(*(_calm_from(*it.worst) for it in curves.values()), *marks, 0)
+    calm = (_calm_from(*run) for it in curves.values() for run in (it.nominal, it.worst))
+    end = 1.2 * max(*calm, *marks, 0)
     for panel, (name, it) in zip(panels, curves.items(), strict=True):
         _draw(panel, it, end, "steps-pre" if name == "peak_input" else "default")
         _limits(panel, result, name, it.final)
