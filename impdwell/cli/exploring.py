@@ -82,7 +82,7 @@ def simulate(file: str, x0: str | None, **options: Any) -> None:
 @flags.scheduler_flag
 @flags.format_flags
 def map_command(file: str, **options: Any) -> None:
-    """Map the plane of (T_min, T_max): proved, unstable and undecided.
+    """Map which ranges [T_min, T_max] are stable.
 
     Example: impdwell map plant.yaml --plot map.png
     """

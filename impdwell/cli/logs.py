@@ -26,7 +26,7 @@ from impdwell.model.logs import KINDS
 @flags.plot_flag
 @flags.format_flags
 def timing(log: str, into: str | None, **options: Any) -> None:
-    """Turn a log of measured timing into the lines of a problem file.
+    """Turn a log of timing into the lines of a problem file.
 
     LOG has a column of time stamps or of intervals, or is the output of candump, cyclictest or
     ping; - is standard input. The lines cover every sample.

@@ -61,7 +61,7 @@ def analyze(file: str, **options: Any) -> None:
 @flags.plot_flag
 @flags.format_flags
 def bisect(file: str, bound: str | None, jobs: int | None, **options: Any) -> None:
-    """Find a limit on dwell time, delay, jitter, misses, gain or decay, from both sides.
+    """Find the limit of one quantity, from both sides.
 
     It moves one bound and holds the other; the file's own value is only a hint. Where gains are
     missing, it finds the widest bound that has a design. Ctrl-C prints the bracket so far.
@@ -87,7 +87,7 @@ def bisect(file: str, bound: str | None, jobs: int | None, **options: Any) -> No
 @flags.plot_flag
 @flags.format_flags
 def margins(file: str, **options: Any) -> None:
-    """Say how much period, delay, jitter, overrun and gain a loop can take.
+    """Say how much delay, jitter, overrun and gain it can take.
 
     Each row moves one of them, and gives the value that is proved and one that fails. There
     are rows for the decay rate and for any tolerances too.
@@ -148,7 +148,7 @@ def performance(file: str, measure: tuple[str, ...], **options: Any) -> None:
 @flags.plot_flag
 @flags.format_flags
 def synthesize(file: str, **options: Any) -> None:
-    """Design the missing gains or controller, and prove the closed loop.
+    """Design or tune a controller, and prove the closed loop.
 
     A loop is tuned for the least error after a load step, within its requirements. State feedback
     acts as u = +Kx, with moderate gains. The proof is for exactly the digits that are printed.

@@ -30,7 +30,7 @@ def init(file: str, kind: str) -> None:
         click.echo(STARTERS[kind], nl=False)
         return
     write_whole(file, STARTERS[kind], replace=False)
-    click.echo(f"Wrote {file}. Put your matrices in it, then run `impdwell analyze {file}`.")
+    click.echo(f"Wrote {file}. Edit it, then run `impdwell analyze {file}`.")
 
 
 @click.command()

@@ -32,7 +32,7 @@ from impdwell.model.parameters.expressions import (
 )
 from impdwell.model.parameters.ranges import Range, fixed_values, parameters_from, require_known
 from impdwell.model.performance.signals import Signals, requirements_from, signals_from
-from impdwell.model.random.draws import refusal
+from impdwell.model.random.draws import A_DESIGN, refusal
 from impdwell.model.systems.dwell import ANY_TIME, DwellTime
 from impdwell.model.systems.kinds import SwitchedSystem
 
@@ -130,8 +130,8 @@ class Problem:
             object.__setattr__(self, "signals", signals_from(self.signals))
         with inside("requirements"):
             object.__setattr__(self, "requirements", requirements_from(self.requirements))
-        if self.is_random and (self.system.missing_gains or self.options.redesign):
-            raise refusal("a design; design for a worst case, and then add the random timing")
+        if self.is_random and self.system.missing_gains:
+            raise refusal(A_DESIGN)
 
     def __getstate__(self) -> dict[str, Any]:
         """Without the cores, which are quicker to build than to send."""

@@ -50,6 +50,8 @@ _LOOP = """\
 # A plant under a digital controller. At each tick it measures e = -y, and its output is held.
 #   impdwell analyze                is it stable with this timing?
 #   impdwell margins                how much period, delay, jitter and overrun can it take?
+#   impdwell performance            how large can overshoot and settling time get?
+#   impdwell synthesize --redesign  tune the controller
 name: My loop
 system:
   type: loop
@@ -58,11 +60,12 @@ system:
   controller: {kp: 3, ti: 1.5, td: 0.1, discretize: backward}  # or {kp, ki, kd}, or {transfer: ...}
   delay: {min: 10 ms, max: 40 ms}   # or a constant one: 25 ms, or {samples: 1}
   # jitter: 5 ms                    # each measurement is up to this early or late
-  # misses: {at_most: 1, out_of: 5} # deadlines; or {in_a_row: 2}
+  # misses: {at_most: 1, out_of: 5} # deadlines; or {in_a_row: 2}, or {probability: 2%}
 sampling: {period: 100 ms}          # or {min: T, max: T}
 """
 _COMMON = """
 # An uncertain matrix, which may vary in time:  A: {vertices: [M1, M2]}
+# requirements: {overshoot: 20%}    # limits for `performance` and `synthesize`
 # decay_rate: 0.1                   # ask for decay like exp(-0.1 t)
 
 expect:                             # what `impdwell check` holds this file to

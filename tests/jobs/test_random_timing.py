@@ -175,6 +175,10 @@ def test_a_requirement_on_the_rms_limits_the_probability():
     assert 0.34 < rms[0] <= 0.35 < rms[1] < 0.351
 
 
+def test_the_option_redesign_stands_in_the_way_of_no_analysis():
+    assert impdwell.analyze(problem(LOSSY), redesign=True).verdict == "stable"
+
+
 def test_a_run_draws_from_the_distributions_and_follows_its_seed():
     bursts = {"probability": 0.1, "after_a_miss": 0.5}
     dwell = {"values": [0.1, 0.3], "weights": [3, 1]}

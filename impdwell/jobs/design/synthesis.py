@@ -23,6 +23,7 @@ from impdwell.model.errors import ProblemError
 from impdwell.model.evidence.witness import Refutation
 from impdwell.model.loops.system import LoopSystem
 from impdwell.model.problem import Problem
+from impdwell.model.random.draws import A_DESIGN, refusal
 from impdwell.model.results import Design, Performance, Rung, verdict_of
 from impdwell.model.systems.kinds import ImpulsiveSystem, SwitchedSystem
 
@@ -175,6 +176,8 @@ def _opened(problem: Problem) -> Problem:
 
 def require_open_loop(problem: Problem) -> None:
     system, options = problem.system, problem.options
+    if problem.is_random:
+        raise refusal(A_DESIGN)
     if options.converges_to != "zero":
         raise ProblemError(
             "converges_to: equilibrium does not go with a design, which would move the equilibria",

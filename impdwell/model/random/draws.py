@@ -10,6 +10,8 @@ from impdwell.model.loops.system import LoopSystem
 from impdwell.model.random.distributions import Draws, Piece, pieces_of
 from impdwell.model.systems.dwell import DwellTime
 
+A_DESIGN = "a design; design for a worst case, and then add the random timing"
+
 
 def refusal(what: str, key: Key = ("system",)) -> ProblemError:
     return ProblemError(f"random timing does not go with {what}", key)
