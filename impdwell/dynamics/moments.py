@@ -145,7 +145,7 @@ class SecondMoments:
         M, now = self._jump(outcome.jumps[0]), Fraction(0)
         windows, jumps = outcome.within([(t, t) for t in times]), (*outcome.jumps[1:], None)
         for (low, high, _), jump in zip(windows, jumps, strict=True):
-            pulse(30 + self.size**3 * 2e-4)
+            pulse(30 + self.size**3 * 6e-5)
             M, now = M @ self._flow(low - now) if low > now else M, high or low
             if high is None:
                 M = M @ self._exponential_end
@@ -195,7 +195,7 @@ class SecondMoments:
             before, parts = parts, {}
             for node, M in before.items():
                 for target, step in self.step(node, choice).items():
-                    pulse(20 + M.size * self.size * 1e-4)
+                    pulse(20 + M.size * self.size * 4e-5)
                     parts[target] = parts.get(target, 0) + M @ step
         found = np.stack([parts.get(node, 0 * whole[:, 0]) for node in nodes], axis=1)
         return found.reshape(len(nodes), self.size, len(nodes), self.size)
@@ -226,7 +226,7 @@ class SecondMoments:
 
 
 def _exponential(L: Array) -> Array:
-    pulse(200 + len(L) ** 3 * 1.5e-3)
+    pulse(200 + len(L) ** 3 * 7e-4)
     return expm(L)
 
 

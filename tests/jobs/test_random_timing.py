@@ -175,6 +175,13 @@ def test_a_requirement_on_the_rms_limits_the_probability():
     assert 0.34 < rms[0] <= 0.35 < rms[1] < 0.351
 
 
+def test_a_counted_miss_is_picked_at_its_tick_where_a_random_delay_spans_that():
+    spanning = LOOP | {"delay": {"min": 0.15, "max": 0.22, "distribution": "uniform"}}
+    case = problem(spanning | {"misses": {"in_a_row": 1}})
+    assert all(jump.resets for jump in case.core.jumps if "miss" in jump.actions)
+    assert impdwell.analyze(case).verdict != "inconclusive"
+
+
 def test_the_option_redesign_stands_in_the_way_of_no_analysis():
     assert impdwell.analyze(problem(LOSSY), redesign=True).verdict == "stable"
 

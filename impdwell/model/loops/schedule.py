@@ -89,7 +89,8 @@ def _without_lines(loop: LoopSystem, dwell: DwellTime) -> Schedule:
         return Schedule((ZERO, ZERO), (low, low + width), lag=delay.samples, shift=dead)
     phase, start, direct = (low + j) % T, -j, passes_directly(loop)
     known = len(loop.plant.matrices.vertices("A", "B", "C")) == 1
-    movable = known and loop.plant.has_one_dead_time and not direct
+    reacts = delay.distribution and loop.misses and loop.misses.at_most  # to what has been drawn
+    movable = known and loop.plant.has_one_dead_time and not direct and not reacts
     if T - phase < width <= T and phase >= 2 * j and movable:  # vertices are timed from the tick
         start += phase - T
     whole, first = divmod(low - start, T)

@@ -38,6 +38,7 @@ def _draw(panel: Axes, result: Margins, row: Margin, bracket: Bracket) -> None:
     start = 0 if bracket.start is None else min(marks)
     room = (max(marks) - start or 1) * (0.15 if bracket.start is None else 0.02)
     start, end = start - room * (start > 0), max(marks) + room * (not bracket.limited_by)
+    end = end if end > start else start + room
     if row.name == "delay" and result.classical:
         at = result.classical.delay - _whole_samples(result)
         panel.axvline(min(at, 2 * end), color=GREY, linestyle="--", label="classical delay margin")

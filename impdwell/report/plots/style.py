@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from impdwell.model.problem import Problem
 from impdwell.report.document import printable
+from impdwell.report.documents.words import MEAN_SQUARE
 
 # The palette of Okabe and Ito (2008), for colour-blind readers. Hatching and dashes repeat
 # what the colours say, so that the pictures also work in grey.
@@ -32,9 +33,10 @@ def new_figure(
 ) -> tuple[Figure, list[Axes]]:
     figure = Figure(figsize=(7, height), dpi=150, layout="constrained")
     axes = list(figure.subplots(panels, sharex=share, squeeze=False)[:, 0])
+    cut = " [...]" + f" {MEAN_SQUARE}" * (MEAN_SQUARE in subtitle)
     lines = [
         textwrap.shorten((problem and problem.name) or "", 80),
-        *textwrap.wrap(subtitle, 80, max_lines=3),
+        *textwrap.wrap(subtitle, 80, max_lines=3, placeholder=cut),
     ]
     axes[0].set_title(user_text("\n".join(lines).strip()), fontsize=11)
     for panel in axes:
