@@ -14,7 +14,7 @@ import click
 from impdwell import api
 from impdwell.model.errors import ProblemError
 from impdwell.model.problem import Problem
-from impdwell.model.results import Progress
+from impdwell.model.results import Design, Progress
 from impdwell.report.document import printable
 from impdwell.spec.text import picture_kind, write_whole
 
@@ -130,6 +130,9 @@ def _same(a: Path, b: Path) -> bool:
 def _write(name: str, result: Any, path: Path, precision: str) -> bool:
     if name in ("certificate", "output", "export") and result.certificate is None:
         return False
+    if name == "plot" and isinstance(result, Design) and not result.controller:
+        if result.problem.system.missing_gains == ("controller",):  # so there is no loop to draw
+            return False
     if name == "witness" and result.refutation is None:
         return False
     if name in ("certificate", "witness"):

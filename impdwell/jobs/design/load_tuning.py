@@ -38,16 +38,15 @@ ABOVE_THE_LEAST = 1.05  # at the least sensitivity itself, the integral action v
 FARTHEST = 64.0  # the factor by which a requirement may be eased
 SPARE_GAIN = Fraction(6, 5)  # the factor on u with which no cycle may be found to grow
 SLOWER = 0.8, 0.65  # of what was allowed, after a cycle has grown and after a proof has failed
-ROUNDS, PROOFS, ROUNDS_WORK = 24, 5, 30.0
+ROUNDS, PROOFS = 24, 5
+ROUNDS_WORK = 12.0, 30.0  # seconds for all rounds: until one is proved stable, and in all
 PROVED_SHARES = 0.7, 0.1  # of the nominal decay: under one timing, and under several
 LEAST_SHARE = 1e-3  # likewise, for a controller that cannot be tuned any further
 PROOF_SHARE = 0.3  # of the budget of `analyze`
 KEPT = "The search found no better controller than the given one, which is kept."
-PLAIN = "No tuned controller was proved stable, so this one is designed for stability alone."
-OUT_OF_REACH = (
-    "The search found no such controller with a peak sensitivity of {:g}; this has {:.4g}."
-)
-NO_INTEGRAL = "The search found no controller that brings y back after a load, so an error lasts."
+UNTUNED = "No tuned controller was proved stable, so this one is not tuned."
+OUT_OF_REACH = "No design with a peak sensitivity of {:g} was found and proved; this has {:.4g}."
+NO_INTEGRAL = "No design that brings y back after a load was found and proved, so an error lasts."
 Gains = Mapping[str, Any]
 Groups = Sequence[Sequence[Form]]
 
@@ -94,7 +93,7 @@ class LoadTuning:
         law = nominal_loop(plain.closed_loop).controller
         self._tune([[self.starts.like(law)]])
         if not self.designs:
-            self.examine(law, plain.gains, PLAIN)
+            self.examine(law, plain.gains, UNTUNED)
 
     def _tune(self, groups: Groups) -> Form | None:
         goal, requirements = self.criterion, self.problem.requirements
@@ -106,17 +105,24 @@ class LoadTuning:
             goal.aims = dict.fromkeys(requirements, criterion.ROOM)
             best = self._eased(self._best(groups, [best.form, *own]) or best)
         self._prove(best)
+        if not self.designs:  # an untuned guess is less fragile
+            goal.reset()
+            rounded_starts = map(self._rounded, self._firsts(groups))
+            for law, gains in (it for it in rounded_starts if not self._lacks_room(it[0])):
+                if self.examine(law, gains, UNTUNED):
+                    break
         return best.form
 
     def _prove(self, best: Tuned) -> None:
         """While a proof fails or a requirement is not met, ask for more room and tune again."""
         goal, proofs, law = self.criterion, 0, None
-        end, most = self.timer.work + ROUNDS_WORK, 2 * goal.limit
+        start, most = self.timer.work, 2 * goal.limit
         for _ in range(ROUNDS):
             last, (law, gains) = law, self._rounded(best)
             if self._is_outdone(law):
                 return
-            if law == last or goal.limit > most or self.timer.work > end:
+            is_late = self.timer.work - start > ROUNDS_WORK[bool(self.designs)]
+            if law == last or goal.limit > most or is_late:
                 break
             controller = running(law, goal.period)
             if self._lacks_room(law):
@@ -187,14 +193,14 @@ class LoadTuning:
     def _best(self, groups: Groups, own: list[Form]) -> Tuned | None:
         """Descend from each of `own`, and from the best start of the most promising groups."""
 
-        def promise(it: Tuned) -> float:
-            return it.score.cost + 4 * float(it.score.slacks().sum())
-
         self.timer.doing("tuning")
-        scored = ([*filter(None, map(self._scored, group))] for group in groups)
-        firsts = sorted((min(it, key=promise) for it in scored if it), key=promise)
-        chosen = [*filter(None, map(self._scored, own)), *firsts[:DESCENTS]]
+        chosen = [*filter(None, map(self._scored, own)), *self._firsts(groups)[:DESCENTS]]
         return min(map(self._descended, chosen), key=_rank, default=None)
+
+    def _firsts(self, groups: Groups) -> list[Tuned]:
+        """The best start of each group, the most promising first."""
+        scored = ([*filter(None, map(self._scored, group))] for group in groups)
+        return sorted((min(it, key=_promise) for it in scored if it), key=_promise)
 
     def _descended(self, best: Tuned) -> Tuned:
         def score_at(origin: Form, steps: Array) -> Score | None:
@@ -316,6 +322,10 @@ class LoadTuning:
         if self.is_full and self.law.integral and design.rejection.offset:
             notes.append(NO_INTEGRAL)
         return replace(design, notes=tuple(notes), max_sensitivity=asked)
+
+
+def _promise(it: Tuned) -> float:
+    return it.score.cost + 4 * float(it.score.slacks().sum())
 
 
 def _lack(it: Tuned) -> float:

@@ -198,3 +198,9 @@ def test_check_holds_a_design_to_its_requirements(tmp_path):
     easy, hard = impdwell.check(tmp_path, jobs=1).lines
     assert (easy.status, easy.found, hard.status) == ("pass", "met", "fail")
     assert "load_peak may be 0.05" in hard.faults[1]
+
+
+def test_with_no_design_there_is_no_picture_and_no_error(cli, tmp_path):
+    system = "{type: loop, plant: 1/(s^3 - 1), controller: {design: static}}"
+    (tmp_path / "it.yaml").write_text(f"system: {system}\nsampling: {{period: 0.1}}")
+    assert "was not written" in cli("synthesize", "it.yaml", "--plot", "it.png", status=3).stderr
