@@ -130,9 +130,9 @@ def _same(a: Path, b: Path) -> bool:
 def _write(name: str, result: Any, path: Path, precision: str) -> bool:
     if name in ("certificate", "output", "export") and result.certificate is None:
         return False
-    if name == "plot" and isinstance(result, Design) and not result.controller:
-        if result.problem.system.missing_gains == ("controller",):  # so there is no loop to draw
-            return False
+    is_open = isinstance(result, Design) and result.problem.system.missing_gains == ("controller",)
+    if name == "plot" and is_open and result.controller is None:  # so there is no loop to draw
+        return False
     if name == "witness" and result.refutation is None:
         return False
     if name in ("certificate", "witness"):
