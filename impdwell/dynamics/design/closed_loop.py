@@ -64,31 +64,37 @@ class ClosedLoop:
         return y, u
 
     @cached_property
-    def _steps(self) -> tuple[Array, Array, Array]:
-        """The rows of y and u; for each load and set point, their ends and the way to them."""
+    def _steps(self) -> tuple[Array, Array, Array, Array]:
+        """The rows of y and u; for each load and set point, their ends and the way to them.
+
+        A loop that is not stable has no end. Its way starts at 0, and drifts at each tick.
+        """
         (_, B, C, D), K = self.plant.system, self.controller
         m, p, loads = self.plant.inputs, self.plant.outputs, B.shape[1] - self.plant.inputs
         u, moves = (np.hstack([it[:, :p] @ D[:p, m:], it[:, p:]]) for it in (K.D, K.B))
         first = np.eye(loads, loads + p)
         sources = np.vstack([B[:, :m] @ u + B[:, m:] @ first, moves])
         rows = np.vstack([np.hstack([C[p:], np.zeros((len(C) - p, len(K.A)))]), self._u])
+        direct = np.vstack([D[p:, m:] @ first, u])
+        if not self.is_stable:
+            return rows, direct, 0 * sources, -sources
         way = np.linalg.solve(np.eye(len(self.M)) - self.M, sources)
-        return rows, rows @ way + np.vstack([D[p:, m:] @ first, u]), way
+        return rows, rows @ way + direct, way, 0 * sources
 
     def responses(self, length: float | None = None) -> tuple[Array, Array]:
         """Times, ever farther apart, and y and u at each, by the load or set point that steps."""
-        rows, ends, way = self._steps
+        rows, ends, way, drift = self._steps
         states, ticks, power = way[None], np.zeros(1), self.M
         found, times, span = [rows @ states], [ticks], 1
         last = (length or 14 / self.decay) / self.plant.period + 2 * len(self.M)
         for _ in range(min(math.ceil(math.log2(last)), DOUBLINGS)):
             if len(ticks) > 1.5 * POINTS:
                 states, ticks = states[::2], ticks[::2]
-            later = power @ states
+            later = power @ states + drift
             found.append(rows @ later)
             times.append(ticks + span)
             states, ticks = np.concatenate([states, later]), np.append(ticks, ticks + span)
-            power, span = power @ power, 2 * span
+            drift, power, span = power @ drift + drift, power @ power, 2 * span
         return np.concatenate(times) * self.plant.period, ends - np.concatenate(found)
 
     @property

@@ -9,6 +9,7 @@ from scipy.linalg import block_diag
 
 from impdwell.dynamics.arrays import Array, expm
 from impdwell.dynamics.scaling import balancing_scale
+from impdwell.model.errors import ProblemError
 from impdwell.model.loops.plant import Block
 from impdwell.model.loops.system import LoopSystem
 
@@ -150,6 +151,9 @@ class SampledPlant:
             poles, rest = np.log(poles.astype(complex) + 1e-9) / period, 0
         else:
             prompt = Linear(*flow.held(period), flow.C, flow.D)
+            if not np.isfinite(prompt.A).all():
+                cause = "the plant grows beyond all measure between two ticks; sample it faster"
+                raise ProblemError(cause, ("system", "plant"))
             old = (prompt.B - flow.held(period * (1 - rest))[1])[:, :m]
         if rest or flow.D[:, :m].any():  # the last input still acts, and a sample sees it
             A, B, C, D = prompt

@@ -18,7 +18,8 @@ from impdwell.model.loops.controller import Pid, is_discrete, running_form
 from impdwell.model.loops.system import LoopController
 
 FILTER_RATIO = 10  # td over tf, unless the file gives the filter
-QUIET = {"tustin": 0.5, "euler": 1.0}  # the least tf, in samples, whose pole is not negative
+# The least tf, in samples. Below it the pole is negative, or under zoh only kd / tf counts.
+QUIET = {"tustin": 0.5, "euler": 1.0, "zoh": 0.5}
 TIMES = {"ti": "ki", "td": "kd"}
 BANDWIDTHS = 10
 # At a bandwidth: the sizes of P, and those of I and of D beside it.

@@ -17,7 +17,7 @@ from impdwell.dynamics.design.regulators import NominalPlant
 from impdwell.jobs.analysis.stability import analysis_of, verdict_goal
 from impdwell.jobs.design import criterion
 from impdwell.jobs.design.forms import Form, Starts, peak_gain, running
-from impdwell.jobs.design.loop_structures import TERMS, nominal_loop, timed_controller
+from impdwell.jobs.design.loop_structures import POWERS, TERMS, nominal_loop, timed_controller
 from impdwell.jobs.design.rounding import DIGITS
 from impdwell.jobs.evidence.long_delays import calls_for_frequency
 from impdwell.jobs.evidence.prover import Prover
@@ -26,6 +26,7 @@ from impdwell.jobs.search.loop import search
 from impdwell.jobs.timer import Timer
 from impdwell.model.exact.matrices import is_zero
 from impdwell.model.exact.numbers import float_below, rounded
+from impdwell.model.loops.controller import PID_TIMES
 from impdwell.model.loops.system import LoopController, LoopSystem
 from impdwell.model.problem import Problem
 from impdwell.model.results import Controller, Design, LoadRejection, Measure, Run
@@ -44,6 +45,7 @@ PROVED_SHARES = 0.7, 0.1  # of the nominal decay: under one timing, and under se
 LEAST_SHARE = 1e-3  # likewise, for a controller that cannot be tuned any further
 PROOF_SHARE = 0.3  # of the budget of `analyze`
 KEPT = "The search found no better controller than the given one, which is kept."
+MIDDLE = "Its uncertain parameters are fixed at the middle of their ranges."
 UNTUNED = "No tuned controller was proved stable, so this one is not tuned."
 OUT_OF_REACH = "No design with a peak sensitivity of {:g} was found and proved; this has {:.4g}."
 NO_INTEGRAL = "No design that brings y back after a load was found and proved, so an error lasts."
@@ -70,10 +72,11 @@ class LoadTuning:
         self.runs: list[Run] = []
         self.is_full = not self.starts.terms and not self.law.is_given
         self.tolerated = math.inf  # the lowest limit on the sensitivity that some controller keeps
+        self._untried: LoadRejection | None = None  # of the given controller, until it is examined
         if self.given.is_given:
             with np.errstate(all="ignore"):
-                given = self.criterion.rejection(self.given).sensitivity
-            self.tolerated = max(given, self.criterion.asked)
+                self._untried = self.criterion.rejection(self.given)
+            self.tolerated = max(self._untried.sensitivity, self.criterion.asked)
 
     def tune(self) -> None:
         """From guesses at several bandwidths. A PID is the first candidate for `full` too."""
@@ -119,8 +122,8 @@ class LoadTuning:
         start, most = self.timer.work, 2 * goal.limit
         for _ in range(ROUNDS):
             last, (law, gains) = law, self._rounded(best)
-            if self._is_outdone(law):
-                return
+            if any(self._merit(it) <= self._order(goal.rejection(law), []) for it in self.designs):
+                return  # it would lose, even if it were proved and met all
             is_late = self.timer.work - start > ROUNDS_WORK[bool(self.designs)]
             if law == last or goal.limit > most or is_late:
                 break
@@ -139,12 +142,6 @@ class LoadTuning:
             best = self._within_reach([], [best.form]) or best
         if not self.designs:
             self.examine(*self._rounded(best))
-
-    def _is_outdone(self, law: LoopController) -> bool:
-        """Whether some design is better, even if this one should be proved and meet all."""
-        if not self.designs:
-            return False
-        return min(map(self._merit, self.designs)) <= self._order(self.criterion.rejection(law), [])
 
     def _scored(self, form: Form) -> Tuned | None:
         with suppress(ValueError, OverflowError):
@@ -192,7 +189,6 @@ class LoadTuning:
 
     def _best(self, groups: Groups, own: list[Form]) -> Tuned | None:
         """Descend from each of `own`, and from the best start of the most promising groups."""
-
         self.timer.doing("tuning")
         chosen = [*filter(None, map(self._scored, own)), *self._firsts(groups)[:DESCENTS]]
         return min(map(self._descended, chosen), key=_rank, default=None)
@@ -286,16 +282,23 @@ class LoadTuning:
             rejection=figures,
             performance=measured,
         )
-        self.designs.append(design)
         kept = goal.asked if figures.sensitivity <= goal.asked else goal.limit
         self.tolerated = min(self.tolerated, kept)
+        self.consider_given(design)  # first, as the time may end at any moment
+        self.designs.append(design)
         return design
 
-    def consider_given(self) -> None:
-        law = self.given
-        if law.is_given and not self._is_outdone(law):
-            typed = {name: M for name, M in law.gains.items() if name != "setpoint"}
-            self.examine(law, {name: M for name, M in typed.items() if not is_zero(M)}, KEPT)
+    def consider_given(self, rival: Design | None = None) -> None:
+        """Once, and not while a rival is better."""
+        law, figures = self.given, self._untried
+        if not figures or (rival and self._merit(rival) <= self._order(figures, [])):
+            return
+        self._untried = None
+        gains = {name: M for name, M in law.gains.items() if name in (*POWERS, *"ABCD", *PID_TIMES)}
+        if "kp" in gains:
+            gains = {name: M for name, M in gains.items() if not is_zero(M)}
+        is_uncertain = law != getattr(self.problem.system, "controller", law)
+        self.examine(law, gains, KEPT, *[MIDDLE] * is_uncertain)
 
     def _peak(self, law: LoopController) -> float:
         named = law.gains.keys() & {"K", "kp", "A"}
@@ -318,7 +321,9 @@ class LoadTuning:
             return None
         asked, notes = self.criterion.asked, [*design.notes]
         if design.rejection.sensitivity > asked:
-            notes.append(OUT_OF_REACH.format(asked, design.rejection.sensitivity))
+            notes.append(
+                OUT_OF_REACH.format(asked, float(rounded(design.rejection.sensitivity, 4, +1)))
+            )
         if self.is_full and self.law.integral and design.rejection.offset:
             notes.append(NO_INTEGRAL)
         return replace(design, notes=tuple(notes), max_sensitivity=asked)

@@ -10,7 +10,7 @@ from impdwell.jobs.design.convex import ConvexDesign
 from impdwell.jobs.design.criterion import Criterion
 from impdwell.jobs.design.examiner import design_methods
 from impdwell.jobs.design.gain_scale import huge_gain_note
-from impdwell.jobs.design.load_tuning import LoadTuning
+from impdwell.jobs.design.load_tuning import UNTUNED, LoadTuning
 from impdwell.jobs.design.loop_structures import loop_structure, nominal_loop, timed_controller
 from impdwell.jobs.design.mode_gains import ModeGains, clock_gains
 from impdwell.jobs.design.rounding import Proved
@@ -125,8 +125,10 @@ def _tuned_design(problem: Problem, prover: Prover) -> Design:
         plain = _loop_design(_with_filter(problem), prover)
     with timer.running():
         if plain and plain.controller:
-            tuning.tune_from(plain.controller)
-        tuning.consider_given()
+            start, plain = plain.controller, replace(plain, notes=(UNTUNED,))
+            tuning.tune_from(start)
+        if not tuning.designs:
+            tuning.consider_given()
     design = tuning.chosen() or plain
     assert design is not None
     return replace(design, problem=problem, run=timer.combined([prover.run(), *tuning.runs]))
@@ -144,9 +146,11 @@ def _with_filter(problem: Problem) -> Problem:
 def _why_no_controller(problem: Problem, fastest: float | None) -> tuple[str, ...]:
     loop, options = nominal_loop(problem), problem.options
     said = "The search found no such controller, which does not show that there is none."
-    if fastest is not None and fastest > options.decay_rate:
+    if fastest is None or abs(fastest) * float(problem.known_dwell_times[0].max or 1) < 1e-9:
+        fastest = 0  # a pole at 1 that no gain moves seems to decay, by rounding
+    if fastest > options.decay_rate:
         said = "The search found a controller under which no cycle is too slow, but no proof."
-    elif fastest is not None and fastest > 0:
+    elif fastest > 0:
         said += f" The best that it saw decays at about {fastest:.3g}."
     if hidden := hidden_poles(loop, float(options.decay_rate)):
         return said, hidden

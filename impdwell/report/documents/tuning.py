@@ -42,7 +42,7 @@ def _figures(result: Design) -> Table:
         for name, words in FIGURES.items()
         if name != "offset" or any(0 < it.offset < math.inf for it in sides)
     ]
-    rows[-1][-1] = f"{result.max_sensitivity or ''}"
+    rows[-1][-1] = f"{result.max_sensitivity:g}" if result.max_sensitivity else ""
     columns = ("Before", "After") if result.rejection_before else ("Value",)
     return Table(("Figure", *columns, "Limit"), rows, TITLE)
 

@@ -10,6 +10,7 @@ from scipy import signal
 
 import impdwell
 from impdwell import Problem, ProblemError, dwell_time, loop, verify
+from impdwell.jobs.design.load_tuning import LoadTuning
 from impdwell.jobs.design.synthesis import synthesize
 from impdwell.jobs.timer import Timer
 
@@ -167,13 +168,57 @@ def test_a_controller_that_cannot_be_bettered_is_kept():
 
 
 @pytest.mark.parametrize(
-    ("plant", "typed"), [("1/(s + 1)", {"K": 0}), ("exp(-30s)/(5s + 1)", {"kp": 0.01, "ti": 10})]
+    ("plant", "typed"),
+    [("1/(s + 1)", {"K": 0}), ("exp(-30s)/(5s + 1)", {"kp": 0.01, "ti": 10})],
 )
 def test_a_redesign_needs_neither_a_gain_nor_measures_to_start_from(plant, typed):
     design = tuned(plant, typed | {"sample_time": 0.1}, redesign=True)
     before, after = design.rejection_before, design.rejection
     assert (after.error, after.offset) < (before.error, before.offset)
     assert after.sensitivity <= 1.6
+
+
+def test_a_loop_that_is_not_stable_has_its_responses():
+    """With no feedback, 1 / s answers a unit load with y = t."""
+    times, _, _, loaded = tuned("1/s", {"K": 0}, redesign=True).rejection_before.curves
+    assert loaded == pytest.approx(times)
+
+
+def test_a_time_limit_never_leaves_a_worse_controller_than_the_given_one():
+    """The time may end as soon as one design stands."""
+    system = loop("1/s", {"K": 7.499})
+    tuning = LoadTuning(Problem(system, dwell_time(period=0.1)), Timer())
+    tuning.tune()
+    assert float(tuning.designs[0].controller.gains["K"][0][0]) == 7.499
+
+
+def test_a_kept_controller_is_printed_whole_and_says_that_its_tolerance_is_gone():
+    text = """
+    parameters: {k: {min: 0.1, max: 0.3}}
+    system: {type: loop, plant: 1/(s + 1), controller: {A: 0, B: 1, C: k, D: 0, sample_time: 1}}
+    sampling: {period: 1}
+    """
+    tuning = LoadTuning(impdwell.loads(text), Timer())
+    tuning.consider_given()
+    design = tuning.chosen()
+    assert [float(design.controller.gains[name][0][0]) for name in "ABCD"] == [0, 1, 0.2, 0]
+    assert "middle of their ranges" in design.notes[1]
+
+
+def test_a_derivative_under_a_hold_has_a_filter_that_the_samples_see():
+    gains = tuned(TANK, {"design": "pid", "discretize": "zoh"}).controller.gains
+    assert float(gains["tf"][0][0]) >= 0.05
+
+
+def test_a_pole_that_no_gain_moves_is_not_said_to_decay():
+    """A derivative alone leaves one of the two integrators."""
+    design = tuned("1/s^2", {"kd": 1, "sample_time": 0.1}, redesign=True)
+    assert design.notes[0].startswith("The search found no such controller")
+
+
+def test_a_plant_beyond_floating_point_is_refused():
+    with pytest.raises(ProblemError, match="sample it faster"):
+        tuned("1/(s - 9000)", {"design": "pi"})
 
 
 def test_options_in_the_wrong_place_are_refused():
