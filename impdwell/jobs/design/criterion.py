@@ -72,7 +72,8 @@ class Criterion:
         self.problem, loop, dwell = problem, nominal_loop(problem), problem.known_dwell_times[0]
         self.period = (dwell.min + (dwell.max or dwell.min)) / 2
         self.asked = float(problem.options.max_sensitivity or USUAL_SENSITIVITY)
-        self.law = loop.controller
+        self.law, self.gain = loop.controller, float(loop.gain)  # a measure of u includes it
+        self.sign = -1 if loop.feedback == "positive" else 1  # of the set point, in e
         self.reset()
         self.plants = [SampledPlant.of(loop, float(self.period), 1)]
         self.plants += _corners(problem, float(self.period))
@@ -179,7 +180,7 @@ class Criterion:
             values = {
                 "overshoot": max(beyond.max(), 0),
                 "settling": np.abs(late).max() * settling / signals.band,
-                "peak_input": np.abs(step[:, -m:]).max() * abs(signals.step),
+                "peak_input": np.abs(step[:, -m:]).max() * abs(signals.step) * self.gain,
                 "load_peak": np.linalg.norm(loaded, axis=1).max() * abs(signals.load),
             }
             if any(SOURCES[name] == "signal" for name in limits):
@@ -188,7 +189,7 @@ class Criterion:
                 variances = np.full(y.shape[2], float(signals.sensor_noise) ** 2)
                 intensity = float(signals.load_noise) / loop.plant.period
                 variances[: self.loads] = np.eye(self.loads)[load] * intensity
-                for name, it in (("rms", y[:, self.watched]), ("rms_input", u)):
+                for name, it in (("rms", y[:, self.watched]), ("rms_input", u * self.gain)):
                     power = np.abs(it) ** 2 @ variances
                     values[name] = math.sqrt(np.trapezoid(power.sum(axis=1), self.angles) / math.pi)
             found.append(values)
@@ -232,9 +233,9 @@ class Criterion:
         first, nominal = self.watched[0], loops[0]
         growing = 5 / max(-nominal.decay, 1e-4 / float(self.period))
         times, runs = nominal.responses(None if nominal.is_stable else growing)
-        step = runs[..., self.loads + first] * float(signals.step)
+        step = runs[..., self.loads + first] * float(signals.step) * self.sign
         loaded = runs[:, first, signals.input - 1] * float(signals.load)
-        curves = times, step[:, first], step[:, -nominal.plant.inputs], loaded
+        curves = times, step[:, first], step[:, -nominal.plant.inputs] * self.gain, loaded
         if not all(it.is_stable for it in loops):
             return LoadRejection(math.inf, math.inf, math.inf, math.inf, curves)
         peak = max(it.peak_sensitivity(it.plant.angles(FINE_DENSITY)) for it in loops)

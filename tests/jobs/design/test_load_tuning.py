@@ -178,6 +178,15 @@ def test_a_redesign_needs_neither_a_gain_nor_measures_to_start_from(plant, typed
     assert after.sensitivity <= 1.6
 
 
+def test_y_follows_the_set_point_and_u_has_its_gain_factor():
+    """y = -u at the end. A gain below 1 leaves room under a limit on u, which is used."""
+    timing = {"feedback": "positive", "gain": 0.5}
+    design = tuned("-1/(s + 1)", {"design": "pi"}, 0.1, {"peak_input": 3}, timing)
+    _, y, u, _ = design.rejection.curves
+    assert (y[-1], u[-1]) == pytest.approx((1, -1), rel=1e-3)
+    assert 2.8 < abs(u).max() <= design.performance.measures["peak_input"].proved <= 3
+
+
 def test_a_loop_that_is_not_stable_has_its_responses():
     """With no feedback, 1 / s answers a unit load with y = t."""
     times, _, _, loaded = tuned("1/s", {"K": 0}, redesign=True).rejection_before.curves
