@@ -54,11 +54,7 @@ class DesignProver(Prover):
         self._drafts: dict[Method, Draft] = {}  # the latest that was proved
 
     def methods(self, problem: Problem) -> Sequence[Method]:
-        """The lowest degree forces a large Kc(tau), so under `max_gain` it starts with the next."""
-        methods, options = design_methods(problem), problem.options
-        in_flow = problem.core.modes[0].flows[0].input is not None
-        is_free = in_flow and options.method != "sos" and len(methods) > 1
-        return methods[1:] if options.max_gain and is_free else methods
+        return design_methods(problem)
 
     def cost(self, problem: Problem, method: Any) -> float:
         return SOLVES * super().cost(problem, method)
