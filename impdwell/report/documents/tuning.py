@@ -49,7 +49,7 @@ def _figures(result: Design) -> Table:
 
 def _figure(figures: LoadRejection, name: str) -> str:
     if figures.sensitivity == math.inf:
-        return "unstable"
+        return "seems unstable"
     value = getattr(figures, name)
     return f"{value:.4g}" if value < math.inf else "infinite"
 
@@ -57,7 +57,7 @@ def _figure(figures: LoadRejection, name: str) -> str:
 def _proved(result: Performance, name: str) -> str:
     it = result.measures[name]
     if it.proved is None:
-        return "infinite" if it.reached == math.inf else "no bound"
+        return "infinite" if it.reached == math.inf else "not proved"
     return measure_words(name, it.proved, +1)
 
 
