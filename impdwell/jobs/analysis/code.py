@@ -70,9 +70,8 @@ def coded_form(problem: Problem, loop: LoopSystem) -> StateSpace:
 
 def usual(item: Item, problem: Problem, values: Mapping[str, Fraction] | None = None) -> Item:
     """At these values, and in the middle of a measured interval and of each other range."""
-    dwell = problem.known_dwell_times[0]
     middles = {name: it.at(Fraction(0)) for name, it in problem.ranges.items()}
-    middles[INTERVAL.head] = (dwell.min + (dwell.max or dwell.min)) / 2
+    middles[INTERVAL.head] = problem.known_dwell_times[0].middle
     return mapped(item, substitution(middles | dict(values or {})))
 
 

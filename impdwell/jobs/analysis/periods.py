@@ -35,8 +35,7 @@ class Periods:
         self.system = system = system if loop else system.with_range(moved, 0.0, math.inf)
         self.periodic = None if loop else Periodic(system, moved)
         self.mode = system.paths[(system.paths_of(moved) or [0])[0]]
-        middle = (self.dwell.min + (self.dwell.max or self.dwell.min)) / 2
-        self.hint = middle or rounded(self.mode.natural_time, 2)
+        self.hint = self.dwell.middle or rounded(self.mode.natural_time, 2)
 
     def nearest_stable(self) -> tuple[float, float] | None:
         """The interval of stable periods that holds the hint, or lies nearest to it."""

@@ -16,7 +16,7 @@ from impdwell.model.evidence.measures import Storage, Stored
 from impdwell.model.exact.matrices import Matrix, diagonal
 from impdwell.model.performance.driven import ZERO, Driven, hull_of
 from impdwell.model.performance.signals import Signals
-from impdwell.proof.balls import Exact, he, number, rational, require, symmetric
+from impdwell.proof.balls import Exact, he, number, rational, require, symmetric, trace
 from impdwell.proof.bernstein import Polynomial, derivative, negated, restrict, total
 from impdwell.proof.positivity import is_positive
 from impdwell.proof.work import spend, spend_on, spend_on_elimination
@@ -56,7 +56,7 @@ class _Function:
 
 
 def _trace(M: Exact) -> Exact:
-    return fmpq_mat([[sum(M[i, i] for i in range(M.nrows()))]])
+    return fmpq_mat([[trace(M)]])
 
 
 class _Check:
